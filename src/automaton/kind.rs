@@ -1,0 +1,143 @@
+//! Which changes to a run a formula cannot see, decided on its automata.
+//!
+//! After Michaud and Duret-Lutz (SPIN 2015): close the automata of the formula and of its negation
+//! under shortening. Equivalent words have one shortest form, so the formula tells no equivalent
+//! words apart exactly if the closures share no word.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::{Automaton, Edge, Label, Labels, Letter, Translation, components};
+use crate::budget::{Budget, Run, Stop};
+
+/// Each kind is also of the kinds before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    StepCounting,
+    /// Repeating a letter, or merging equal letters, changes nothing.
+    StutterInvariant,
+    /// Nor does adding or removing a hidden step just before an observed transition.
+    BlindToHiddenSteps,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::StepCounting => "step-counting",
+            Self::StutterInvariant => "stutter-invariant",
+            Self::BlindToHiddenSteps => "blind to hidden steps",
+        }
+    }
+}
+
+impl Translation {
+    /// The formula's kind; or an earlier kind, if its automata are too large to tell.
+    pub fn kind(&self, budget: &Budget) -> Run<Kind> {
+        let (fired, has_next) = (self.fired_atoms(), self.formula.ltl.has_next());
+        let by_syntax = if has_next { Kind::StepCounting } else { Kind::StutterInvariant };
+        if !has_next && fired == 0 {
+            return Ok(Kind::BlindToHiddenSteps);
+        }
+        let decide = || {
+            let satisfying = Automaton::new(&self.formula.ltl, true, budget)?;
+            let is_closed = |fired| {
+                Ok(!self.automaton.shortened(fired, budget)?.meets(&satisfying.shortened(fired, budget)?, budget)?)
+            };
+            Ok(if is_closed(fired)? {
+                Kind::BlindToHiddenSteps
+            } else if !has_next || fired != 0 && is_closed(0)? {
+                Kind::StutterInvariant
+            } else {
+                Kind::StepCounting
+            })
+        };
+        match decide() {
+            Err(Stop::Automaton) => Ok(by_syntax),
+            kind => kind,
+        }
+    }
+}
+
+const MOST_WORK: usize = 5_000_000;
+
+impl Automaton {
+    /// Also accepts each word with letters dropped that equal the next one, or do so but for
+    /// having none of the `fired` atoms.
+    pub(crate) fn shortened(&self, fired: Letter, budget: &Budget) -> Run<Self> {
+        let (mut closed, mut meter, mut work) = (self.clone(), budget.meter(), 0);
+        for state in 0..closed.states.len() {
+            let mut pending = closed.states[state].clone();
+            while let Some(first) = pending.pop() {
+                let hidden = closed.labels.restrict(first.label, fired, 0);
+                let droppable = closed.labels.or(first.label, hidden);
+                for second in closed.states[first.target as usize].clone() {
+                    work += closed.states[state].len();
+                    meter.spend(closed.states[state].len())?;
+                    let (target, marks) = (second.target, first.marks | second.marks);
+                    let known =
+                        closed.states[state].iter().filter(|edge| edge.target == target && marks & !edge.marks == 0);
+                    let both = closed.labels.and(droppable, second.label);
+                    let label = known.fold(both, |label, edge| closed.labels.minus(label, edge.label));
+                    if label != Label::FALSE {
+                        closed.states[state].push(Edge { target, marks, label });
+                        pending.push(Edge { target, marks, label });
+                    }
+                }
+                if work > MOST_WORK {
+                    return Err(Stop::Automaton);
+                }
+            }
+            closed.merge_edges(state);
+        }
+        closed.labels.check().map(|()| closed)
+    }
+
+    /// Whether some word is accepted by both automata, whose atoms are the same.
+    pub(crate) fn meets(&self, other: &Self, budget: &Budget) -> Run<bool> {
+        let (mut labels, mut meter, mut work) = (self.labels.clone(), budget.meter(), 0);
+        let mut copies = rustc_hash::FxHashMap::default();
+        let mut pairs: IndexSet<(u32, u32), FxBuildHasher> = [(0, 0)].into_iter().collect();
+        let mut edges: Vec<Vec<(usize, u64)>> = Vec::new();
+        while let Some(&(ours, theirs)) = pairs.get_index(edges.len()) {
+            let mut row = Vec::new();
+            for second in &other.states[theirs as usize] {
+                let label = copy(&other.labels, second.label, &mut labels, &mut copies);
+                work += self.states[ours as usize].len();
+                meter.spend(self.states[ours as usize].len())?;
+                for first in
+                    self.states[ours as usize].iter().filter(|first| labels.and(first.label, label) != Label::FALSE)
+                {
+                    row.push((
+                        pairs.insert_full((first.target, second.target)).0,
+                        u64::from(first.marks) << 32 | u64::from(second.marks),
+                    ));
+                }
+            }
+            edges.push(row);
+            if work > MOST_WORK {
+                return Err(Stop::Automaton);
+            }
+        }
+        labels.check()?;
+        let components = components(edges.len(), |pair| edges[pair].iter().map(|edge| edge.0));
+        let mut seen = vec![0; components.count];
+        for (row, &component) in edges.iter().zip(&components.of) {
+            row.iter()
+                .filter(|edge| components.of[edge.0] == component)
+                .for_each(|edge| seen[component as usize] |= edge.1);
+        }
+        Ok(seen.contains(&(u64::from(self.all_marks()) << 32 | u64::from(other.all_marks()))))
+    }
+}
+
+fn copy(from: &Labels, label: Label, into: &mut Labels, done: &mut rustc_hash::FxHashMap<Label, Label>) -> Label {
+    let Some((atom, branches)) = from.branch(label) else { return label };
+    if let Some(&copied) = done.get(&label) {
+        return copied;
+    }
+    let [no, yes] = branches.map(|branch| copy(from, branch, into, done));
+    let test = into.literal(atom, true);
+    let copied = into.choose(test, yes, no);
+    done.insert(label, copied);
+    copied
+}

@@ -1,0 +1,133 @@
+//! Transition-based generalised Büchi automata, and the translation of LTL into them.
+
+mod acceptance;
+mod components;
+mod kind;
+mod labels;
+mod nnf;
+mod rewrite;
+mod simulation;
+mod tableau;
+
+pub(crate) use components::{Components, components};
+pub(crate) use kind::Kind;
+pub(crate) use labels::{Label, Labels, Letter};
+
+use crate::budget::{Budget, Run, Stop};
+use crate::logic::{Formula, Ltl, Test};
+
+/// A set of acceptance sets, one a bit.
+pub(crate) type Marks = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Edge {
+    pub target: u32,
+    pub marks: Marks,
+    pub label: Label,
+}
+
+/// A run is accepted if it sees every acceptance set again and again. State 0 is initial.
+#[derive(Clone)]
+pub(crate) struct Automaton {
+    pub labels: Labels,
+    pub states: Vec<Vec<Edge>>,
+    /// At least one.
+    pub sets: u32,
+}
+
+impl Automaton {
+    /// An automaton for the words on which `ltl` has the truth `value`.
+    pub fn new(ltl: &Ltl, value: bool, budget: &Budget) -> Run<Self> {
+        let mut formulas = nnf::Formulas::new(budget);
+        let root = formulas.import(ltl, value)?;
+        tableau::build(formulas, root)?.simplified(budget)
+    }
+
+    /// An automaton for the same words, as small as we can make it.
+    pub fn simplified(mut self, budget: &Budget) -> Run<Self> {
+        self.trim();
+        // The marks of an edge outside every cycle mean nothing, and either choice lets some states merge.
+        for round in 0..8 {
+            let before = self.size();
+            for passing_marks in [false, true] {
+                self.reduce_by_simulation(passing_marks, budget)?;
+                self.trim();
+            }
+            if self.size() >= before && round > 0 || self.states.len() == 1 {
+                break;
+            }
+        }
+        self.labels.check()?;
+        Ok(self)
+    }
+
+    fn size(&self) -> (usize, usize) {
+        (self.states.len(), self.states.iter().map(Vec::len).sum())
+    }
+
+    pub fn all_marks(&self) -> Marks {
+        Marks::MAX >> (Marks::BITS - self.sets)
+    }
+
+    /// Whether it accepts no word.
+    pub fn is_empty(&self) -> bool {
+        self.states[0].is_empty()
+    }
+
+    /// Whether a state has a loop that accepts every word.
+    pub fn is_universal(&self, state: u32) -> bool {
+        self.states[state as usize].contains(&Edge { target: state, marks: self.all_marks(), label: Label::TRUE })
+    }
+
+    /// Whether every accepted word has a prefix that reaches a universal state.
+    pub fn is_terminal(&self) -> bool {
+        let components = self.components();
+        let accepting = self.accepting(&components);
+        (0..self.states.len()).all(|state| !accepting[components.of[state] as usize] || self.is_universal(state as u32))
+    }
+
+    pub fn components(&self) -> Components {
+        components(self.states.len(), |state| self.states[state].iter().map(|edge| edge.target as usize))
+    }
+
+    /// The edges of a state that read a letter.
+    pub fn step(&self, state: u32, letter: Letter) -> impl Iterator<Item = &Edge> {
+        self.states[state as usize].iter().filter(move |edge| self.labels.holds(edge.label, letter))
+    }
+
+    /// For each state, whether it accepts the letter repeated for ever.
+    pub fn accept_forever(&self, letter: Letter) -> Vec<bool> {
+        let edges = (0..self.states.len() as u32).map(|state| self.step(state, letter).copied().collect()).collect();
+        Self { labels: Labels::default(), states: edges, sets: self.sets }.productive()
+    }
+}
+
+/// A formula made ready for the engines.
+#[derive(Clone)]
+pub(crate) struct Translation {
+    pub formula: Formula,
+    /// Accepts the words that violate the formula.
+    pub automaton: Automaton,
+}
+
+impl Translation {
+    pub fn new(formula: &Formula, budget: &Budget) -> Run<Self> {
+        let formula = Self::atoms_of(formula)?;
+        Ok(Self { automaton: Automaton::new(&formula.ltl, false, budget)?, formula })
+    }
+
+    /// The formula over the atoms that its automata read.
+    pub fn atoms_of(formula: &Formula) -> Run<Formula> {
+        let fits = |formula: &Formula| formula.atoms.len() <= Letter::BITS as usize;
+        [false, true].into_iter().map(|all| formula.grouped(all)).find(fits).ok_or(Stop::Automaton)
+    }
+
+    /// The atoms that speak of transitions.
+    pub fn fired_atoms(&self) -> Letter {
+        let atoms = self.formula.atoms.iter().enumerate();
+        atoms.filter(|(_, atom)| matches!(atom.test, Test::Fired(_))).fold(0, |mask, (index, _)| mask | 1 << index)
+    }
+}
+
+#[cfg(test)]
+mod tests;

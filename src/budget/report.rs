@@ -1,0 +1,48 @@
+//! What a computation tells about itself while it runs: its phase, and named figures.
+
+use std::sync::Mutex;
+
+use indexmap::IndexMap;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Figure {
+    Count(u64),
+    Seconds(f64),
+    SecondsEach(Vec<f64>),
+    Text(String),
+}
+
+pub(crate) type Figures = IndexMap<&'static str, Figure>;
+
+#[derive(Default)]
+pub(crate) struct Report(Mutex<Figures>);
+
+impl Report {
+    fn with<T>(&self, access: impl FnOnce(&mut Figures) -> T) -> T {
+        access(&mut self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner))
+    }
+
+    pub fn set(&self, name: &'static str, figure: Figure) {
+        self.with(|figures| figures.insert(name, figure));
+    }
+
+    pub fn count(&self, name: &'static str, count: usize) {
+        self.set(name, Figure::Count(count as u64));
+    }
+
+    pub fn text(&self, name: &'static str, text: impl Into<String>) {
+        self.set(name, Figure::Text(text.into()));
+    }
+
+    pub fn add(&self, name: &'static str, more: usize) {
+        self.with(|figures| {
+            if let Figure::Count(count) = figures.entry(name).or_insert(Figure::Count(0)) {
+                *count += more as u64;
+            }
+        });
+    }
+
+    pub fn figures(&self) -> Figures {
+        self.with(|figures| figures.clone())
+    }
+}

@@ -1,0 +1,95 @@
+//! Builds the whole SOG of a net, for its own sake.
+
+use std::time::Instant;
+
+use super::Checker;
+use crate::automaton::Letter;
+use crate::budget::Budget;
+use crate::dd::Effort;
+use crate::input::{Error, Source, quoted};
+use crate::logic::{Atoms, Formula, Ltl, Observer, Test};
+use crate::net::Net;
+use crate::sog::Drawing;
+
+/// A symbolic observation graph, as Definition 4 of its paper has it.
+#[derive(Clone, Debug)]
+pub struct Sog {
+    pub(crate) drawing: Drawing,
+}
+
+impl Sog {
+    /// The number of aggregates.
+    pub fn aggregates(&self) -> usize {
+        self.drawing.aggregates.len()
+    }
+
+    /// The number of different triples of a source, an observed transition or τ, and a target.
+    pub fn edges(&self) -> usize {
+        self.drawing.aggregates.iter().map(|aggregate| aggregate.edges.len()).sum()
+    }
+
+    /// The number of aggregates with a dead marking.
+    pub fn deadlock(&self) -> usize {
+        self.drawing.aggregates.iter().filter(|aggregate| aggregate.deadlock).count()
+    }
+
+    /// The number of aggregates with a cycle of hidden steps.
+    pub fn divergent(&self) -> usize {
+        self.drawing.aggregates.iter().filter(|aggregate| aggregate.divergent).count()
+    }
+}
+
+impl Formula {
+    /// The disjunction of some atoms, each a transition atom or a condition on one marking.
+    pub(crate) fn any_of(net: &Net, option: &str, texts: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let mut atoms = Atoms::default();
+        let literal = |text: &str| {
+            let formula = Self::parse(&Source::new(option, text), Some(net))?;
+            let test = match (formula.condition(&formula.ltl), &formula.ltl) {
+                (Some(condition), _) => Test::State(condition),
+                (None, &Ltl::Atom(atom)) => formula.atoms[atom].test.clone(),
+                _ => {
+                    return Err(Error::in_file(
+                        option,
+                        format!("{} is neither a transition nor a condition on one marking", quoted(text)),
+                    ));
+                }
+            };
+            Ok(atoms.literal(test, text.trim()))
+        };
+        let literals = texts.iter().map(AsRef::as_ref).map(literal).collect::<Result<_, _>>()?;
+        Ok(atoms.finish(Ltl::Or(literals)))
+    }
+
+    /// The same atoms, but with all observed transitions as one.
+    fn observed(&self) -> Result<Self, Error> {
+        let (mut atoms, mut transitions) = (Atoms::default(), Vec::new());
+        for atom in &self.atoms {
+            match &atom.test {
+                Test::Fired(fired) => transitions.extend(fired),
+                test => drop(atoms.literal(test.clone(), &atom.text)),
+            }
+        }
+        transitions.sort_unstable();
+        atoms.literal(Test::Fired(transitions), "");
+        let formula = atoms.finish(Ltl::Const(true));
+        let too_many =
+            || Error::new(format!("the limit is {} observed atoms, with all transitions counted as one", Letter::BITS));
+        Some(formula).filter(|formula| formula.atoms.len() <= Letter::BITS as usize).ok_or_else(too_many)
+    }
+}
+
+impl Checker<'_> {
+    /// Builds the SOG that observes some atoms: transitions, and conditions on one marking.
+    pub fn sog(&self, atoms: &[impl AsRef<str>]) -> Result<Sog, Error> {
+        self.sog_of(&Formula::any_of(self.net, "atom", atoms)?, false, &self.budget_since(Instant::now()))
+    }
+
+    /// With `sizes`, counts the markings of each aggregate.
+    pub(crate) fn sog_of(&self, formula: &Formula, sizes: bool, budget: &Budget) -> Result<Sog, Error> {
+        let formula = formula.observed()?;
+        let export =
+            |space: &_| self.construction().export(space, &Observer::new(&formula, &self.net.rules), sizes, budget);
+        Ok(Sog { drawing: self.spaces.run(Effort::Brief, self.options.threads, budget, export)? })
+    }
+}

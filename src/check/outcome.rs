@@ -1,0 +1,113 @@
+//! What a check has found.
+
+use std::time::Duration;
+
+use super::Unknown;
+use crate::budget::{Budget, Figures};
+use crate::logic::{Answer, Ending, Steps};
+use crate::net::{Net, TransitionId};
+
+/// The answer to a property.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The property holds.
+    True,
+    /// The property does not hold.
+    False,
+    /// See [`Outcome::reason`].
+    Unknown,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(match self {
+            Self::True => "TRUE",
+            Self::False => "FALSE",
+            Self::Unknown => "UNKNOWN",
+        })
+    }
+}
+
+/// A verdict, with what backs it.
+#[derive(Clone, Debug)]
+pub struct Outcome<'a> {
+    net: &'a Net,
+    pub(crate) id: String,
+    verdict: Verdict,
+    engine: &'static str,
+    time: Duration,
+    reason: Option<String>,
+    pub(crate) steps: Option<Steps>,
+    pub(crate) statistics: Figures,
+}
+
+impl<'a> Outcome<'a> {
+    /// If `exists`, a violation makes the verdict TRUE.
+    pub(super) fn new(
+        net: &'a Net,
+        id: &str,
+        exists: bool,
+        engine: &'static str,
+        answer: Result<Answer, Unknown>,
+        time: Duration,
+        budget: &Budget,
+    ) -> Self {
+        let verdict = |holds: bool| if holds == exists { Verdict::False } else { Verdict::True };
+        let (verdict, reason, steps) = match answer {
+            Ok(Answer::Holds) => (verdict(true), None, None),
+            Ok(Answer::Violated(steps)) => (verdict(false), None, steps),
+            Err(Unknown::Stopped(stop)) => (Verdict::Unknown, Some(stop.to_string()), None),
+            Err(Unknown::Unfit(reason)) => (Verdict::Unknown, Some(reason.into()), None),
+        };
+        Self { net, id: id.into(), verdict, engine, time, reason, steps, statistics: budget.figures() }
+    }
+
+    /// The answer.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Why the verdict is [`Verdict::Unknown`].
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    /// The name of the engine that answered.
+    pub fn engine(&self) -> &str {
+        self.engine
+    }
+
+    /// The time spent on the property.
+    pub fn time(&self) -> Duration {
+        self.time
+    }
+
+    /// The counterexample; or the witness, if the property asks whether a marking is reachable.
+    pub fn trace(&self) -> Option<Trace<'_>> {
+        self.steps.as_ref().map(|steps| Trace { net: self.net, steps })
+    }
+}
+
+/// A run of the net, as transition ids. It has been fired, and evaluated against the formula.
+#[derive(Clone, Copy, Debug)]
+pub struct Trace<'a> {
+    net: &'a Net,
+    steps: &'a Steps,
+}
+
+impl<'a> Trace<'a> {
+    fn ids(&self, transitions: &[TransitionId]) -> Vec<&'a str> {
+        transitions.iter().map(|transition| self.net.transitions.id(transition.0)).collect()
+    }
+
+    /// What fires first, from the initial marking.
+    pub fn prefix(&self) -> Vec<&'a str> {
+        self.ids(&self.steps.prefix)
+    }
+
+    /// What then fires for ever. It is empty if the run ends in a deadlock, and there is none if
+    /// every continuation of the prefix will do.
+    pub fn cycle(&self) -> Option<Vec<&'a str>> {
+        (self.steps.ending != Ending::Open).then(|| self.ids(self.steps.cycle()))
+    }
+}

@@ -1,0 +1,176 @@
+//! The commands and their options.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgAction, Args, Parser, Subcommand};
+
+use crate::check::Engine;
+use crate::sog::Builder;
+
+const EXAMPLES: &str = "\
+Examples:
+  sogmc check net.pnml -f 'G (Ask -> F Eat)'     check one formula
+  sogmc check net.pnml LTLCardinality.xml --json check a file of them
+  sogmc sog net.pnml --observe Eat --dot sog.dot export an observation graph
+  sogmc states net.pnml                          count the reachable markings
+
+Exit status: 0 everything is TRUE, 1 something is FALSE, 2 bad usage or input,
+3 nothing is FALSE but something is UNKNOWN.";
+
+/// Checks LTL formulas over the places and transitions of a Petri net
+#[derive(Parser)]
+#[command(name = "sogmc", version, after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Tell on standard error what is being done and what it cost; twice for more
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Decide whether every run of a net satisfies some formulas
+    Check(Check),
+    /// Build a symbolic observation graph, and print its size
+    Sog(Sog),
+    /// Count the reachable markings
+    States(States),
+    /// Fire the traces of a result file, and check them
+    Replay(Replay),
+    /// Print the Büchi automaton of a formula
+    Translate(Translate),
+    /// Describe a net
+    Info(Input),
+}
+
+#[derive(Args)]
+pub(super) struct Input {
+    /// The net file, or - for standard input
+    #[arg(value_name = "NET")]
+    pub path: PathBuf,
+    /// Of a file with several nets, the one to read, from 1
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    pub net: Option<usize>,
+    /// Read the plain net underneath time, priorities and data guards
+    #[arg(long, help_heading = "Input")]
+    pub skeleton: bool,
+    /// Print one JSON object a line
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct Limits {
+    /// The most working threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Give up after this long; with several formulas, on each
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Give up past this much memory, such as 500M or 8G [default: 80% of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    pub memory: Option<u64>,
+    /// Start the random choices from this number
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    pub input: Input,
+    /// Files of formulas: one a line, or the Model Checking Contest's XML
+    #[arg(value_name = "FILE", required_unless_present = "formula", help_heading = None::<&str>)]
+    pub files: Vec<PathBuf>,
+    /// A formula, such as 'G (Ask -> F Eat)'
+    #[arg(short, long, allow_hyphen_values = true, help_heading = "Formulas")]
+    pub formula: Vec<String>,
+    /// Check only the formula with this id
+    #[arg(long, value_name = "ID", help_heading = "Formulas")]
+    pub only: Vec<String>,
+    /// The method that decides a formula
+    #[arg(long, value_enum, default_value_t, help_heading = "Method")]
+    pub engine: Engine,
+    /// Do not build counterexamples
+    #[arg(long, help_heading = "Output")]
+    pub no_trace: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Sog {
+    #[command(flatten)]
+    pub input: Input,
+    /// Observe the atoms of this formula
+    #[arg(short, long, conflicts_with = "observe", allow_hyphen_values = true, help_heading = "Observation")]
+    pub formula: Option<String>,
+    /// Observe a transition, or a condition on one marking
+    #[arg(long, value_name = "ATOM", num_args = 1.., required_unless_present = "formula", help_heading = "Observation")]
+    pub observe: Vec<String>,
+    /// How the threads share the work
+    #[arg(long, value_enum, default_value_t, help_heading = "Method")]
+    pub builder: Builder,
+    /// Write the graph for Graphviz
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub dot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct States {
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Args)]
+pub(super) struct Replay {
+    #[command(flatten)]
+    pub input: Input,
+    /// What `check --json` or `livelock --json` printed
+    #[arg(value_name = "RESULTS", help_heading = None::<&str>)]
+    pub results: PathBuf,
+    /// The files of formulas that were checked; results of text formulas need none
+    #[arg(value_name = "FILE", help_heading = None::<&str>)]
+    pub files: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Translate {
+    /// A formula; every name in it is an atom
+    #[arg(allow_hyphen_values = true)]
+    pub formula: String,
+    /// Print DOT in place of HOA
+    #[arg(long)]
+    pub dot: bool,
+    /// Give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Give up past this much memory
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    pub memory: Option<u64>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds =
+        text.parse().ok().filter(|&seconds: &f64| seconds > 0.0).ok_or("expected a number of seconds above 0")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+/// The units are powers of 1024.
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    const LEAST: f64 = (16 << 20) as f64;
+    let upper = text.trim().to_uppercase();
+    let (number, unit) =
+        upper.split_at(upper.find(|character: char| character.is_ascii_alphabetic()).unwrap_or(upper.len()));
+    let power =
+        ["", "K", "M", "G", "T"].iter().position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
+    match bytes.ok_or("expected a size such as 500M or 8G")? {
+        bytes if bytes >= LEAST => Ok(bytes as u64),
+        _ => Err("the least is 16M"),
+    }
+}

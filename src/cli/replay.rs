@@ -1,0 +1,112 @@
+//! `sogmc replay`: fires stored traces on a net, and evaluates their formulas on them.
+
+use serde_json::{Value, json};
+
+use super::Status;
+use super::arguments::Replay;
+use super::check::Sources;
+use super::session::Session;
+use crate::budget::Budget;
+use crate::check::violates;
+use crate::input::{Error, Source, quoted};
+use crate::logic::{Atoms, Ending, Flaw, Formula, Ltl, Steps};
+use crate::net::{Net, TransitionId};
+use crate::output::json;
+
+/// A result's trace, by transition ids.
+struct Stored<'a> {
+    prefix: Vec<&'a str>,
+    cycle: Option<Vec<&'a str>>,
+}
+
+impl<'a> Stored<'a> {
+    fn parse(trace: &'a Value) -> Option<Self> {
+        let ids = |list: &'a Value| list.as_array()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>();
+        let cycle = trace.get("cycle")?;
+        Some(Self { prefix: ids(trace.get("prefix")?)?, cycle: if cycle.is_null() { None } else { Some(ids(cycle)?) } })
+    }
+
+    fn steps(&self, net: &Net) -> Result<Steps, String> {
+        let find = |id: &&str| {
+            net.transitions
+                .number(id)
+                .map(TransitionId)
+                .ok_or_else(|| format!("the net has no transition {}", quoted(id)))
+        };
+        let ending = match &self.cycle {
+            None => Ending::Open,
+            Some(cycle) if cycle.is_empty() => Ending::Deadlock,
+            Some(cycle) => Ending::Cycle(cycle.iter().map(find).collect::<Result<_, _>>()?),
+        };
+        Ok(Steps { prefix: self.prefix.iter().map(find).collect::<Result<_, _>>()?, ending })
+    }
+}
+
+/// What is wrong with a trace, if anything. With no formula, it only has to be a run.
+fn fault(steps: &Steps, formula: Option<&Formula>, net: &Net, budget: &Budget) -> Result<Option<String>, Error> {
+    let any_run = Atoms::default().finish(Ltl::Const(false));
+    Ok(Some(match violates(steps, formula.unwrap_or(&any_run), &net.rules, budget) {
+        Ok(true) => return Ok(None),
+        Ok(false) => "it fires, but does not decide the formula as the result says".into(),
+        Err(Flaw::Disabled(index)) => {
+            let id = steps.iter().nth(index).map_or("", |transition| net.transitions.id(transition.0));
+            format!("step {}, {}, cannot fire", index + 1, quoted(id))
+        }
+        Err(Flaw::NoDeadlock) => "it does not end in a deadlock".into(),
+        Err(Flaw::LosesTokens) => "its cycle loses tokens".into(),
+        Err(Flaw::Drifts) => "its cycle gains tokens, and does not stay the same on later turns".into(),
+        Err(Flaw::Stopped(stop)) => return Err(stop.into()),
+    }))
+}
+
+pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
+    let session = Session::new(&arguments.input, |_| ())?;
+    let budget = &session.reading;
+    let (net, source) = (session.net()?, Source::open(&arguments.results, budget)?);
+    let sources = Sources::open(&arguments.files, &[], budget)?;
+    let entries = sources.entries(&[], budget)?;
+
+    let mut results = Vec::new();
+    let mut stream = serde_json::Deserializer::from_str(&source.text).into_iter::<Value>();
+    while let Some(value) = stream.next() {
+        let value = value
+            .map_err(|cause| Error::in_file(&source.name, format!("malformed JSON: {cause}")).on_line(cause.line()))?;
+        let end = stream.byte_offset();
+        results.extend(
+            if let Value::Array(items) = value { items } else { vec![value] }.into_iter().map(|result| (result, end)),
+        );
+    }
+    if results.is_empty() {
+        return Err(Error::in_file(&source.name, "the file holds no result"));
+    }
+
+    let mut status = Status::True;
+    for (result, end) in &results {
+        let id = result["id"].as_str().ok_or_else(|| source.error(*end, "a result needs an `id`"))?;
+        let Some(trace) = result.get("trace").filter(|trace| !trace.is_null()) else {
+            session.emit(json::object(json!({ "id": id, "replays": null })), |_| format!("{id}: has no trace"))?;
+            continue;
+        };
+        let stored = Stored::parse(trace)
+            .ok_or_else(|| source.error(*end, "a trace needs a `prefix` and a `cycle` of transition ids"))?;
+        let formula = match (entries.iter().find(|entry| entry.id == id), result["formula"].as_str()) {
+            (Some(entry), _) => Some(entry.resolve(&net, budget)?.query.formula),
+            (None, Some(text)) => Some(Formula::parse(&Source::new(format!("the formula of {id}"), text), Some(&net))?),
+            (None, None) => None,
+        };
+        let fault = match stored.steps(&net) {
+            Ok(steps) => fault(&steps, formula.as_ref(), &net, budget)?,
+            Err(unknown) => Some(unknown),
+        };
+        let mut object =
+            json::object(json!({ "id": id, "replays": fault.is_none(), "formula_checked": formula.is_some() }));
+        object.extend(fault.as_ref().map(|fault| ("reason".into(), json!(fault))));
+        session.emit(object, |_| match (&fault, &formula) {
+            (Some(fault), _) => format!("{id}: the trace does not replay: {fault}"),
+            (None, Some(_)) => format!("{id}: the trace replays, and decides the formula"),
+            (None, None) => format!("{id}: the trace replays; give its file of formulas to evaluate that too"),
+        })?;
+        status = status.max(if fault.is_some() { Status::False } else { Status::True });
+    }
+    Ok(status)
+}

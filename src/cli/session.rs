@@ -1,0 +1,70 @@
+//! What all commands share: the clock, the budget, the net, and the two output streams.
+
+use std::io::Write;
+use std::time::Instant;
+
+use super::arguments::Input;
+use crate::budget::Budget;
+use crate::check::Options;
+use crate::input::{Error, Source};
+use crate::net::{Net, ReadOptions, read};
+use crate::output::json::Object;
+use crate::output::text;
+
+pub(super) struct Session<'a> {
+    input: &'a Input,
+    pub start: Instant,
+    pub options: Options,
+    /// With no deadline.
+    pub budget: Budget,
+    /// For reading, which counts towards the time of the first job.
+    pub reading: Budget,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(input: &'a Input, configure: impl FnOnce(&mut Options)) -> Result<Self, Error> {
+        let (start, limits) = (Instant::now(), &input.limits);
+        let mut options =
+            Options { timeout: limits.timeout, memory: limits.memory, seed: limits.seed, ..Options::default() };
+        options.threads = limits.threads.unwrap_or(options.threads);
+        configure(&mut options);
+        options.validate()?;
+        let budget = Budget::new(options.memory);
+        Ok(Self { input, start, reading: budget.within(options.timeout), options, budget })
+    }
+
+    pub fn net(&self) -> Result<Net, Error> {
+        let options = ReadOptions::default().skeleton(self.input.skeleton);
+        let options = self.input.net.into_iter().fold(options, ReadOptions::net);
+        let net = read::net(&Source::open(&self.input.path, &self.reading)?, &options, &self.reading)?;
+        net.warnings().iter().for_each(|warning| complain("warning", warning));
+        tracing::info!(
+            "read {} places, {} transitions and {} arcs",
+            net.places.len(),
+            net.transitions.len(),
+            net.arcs.len()
+        );
+        Ok(net)
+    }
+
+    /// Prints a result: as JSON if that was asked for, and else as `for_people` has it.
+    pub fn emit(&self, object: Object, for_people: impl FnOnce(&Object) -> String) -> Result<(), Error> {
+        if let Some(statistics) = object.get("statistics").filter(|_| tracing::enabled!(tracing::Level::INFO)) {
+            tracing::info!("{}", text::plain(statistics));
+        }
+        print(&if self.input.json { serde_json::Value::Object(object).to_string() } else { for_people(&object) })
+    }
+}
+
+pub(super) fn print(text: &str) -> Result<(), Error> {
+    let mut out = std::io::stdout().lock();
+    match writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush()) {
+        // The status of a process that SIGPIPE has ended.
+        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => std::process::exit(141),
+        written => written.map_err(|cause| Error::in_file("standard output", cause)),
+    }
+}
+
+pub(super) fn complain(severity: &str, message: &dyn std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{severity}: {message}");
+}

@@ -1,0 +1,144 @@
+//! The operation cache: lossy, direct-mapped, and shared by all threads.
+//!
+//! An entry is one 128-bit atomic, so a reader sees a whole key with its own result or no match.
+
+use std::sync::OnceLock;
+
+use super::Node;
+use crate::budget::{Budget, Run};
+use crate::store::sync::{Acquire, AtomicBool, AtomicU128, AtomicUsize, MINIATURE, Padded, Relaxed, Release};
+use crate::store::{Pages, mix};
+
+const FIRST_BITS: usize = if MINIATURE { 1 } else { 11 };
+const MOST_BITS: usize = 30;
+
+/// The operation is never 0, which marks an unused entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Key {
+    pub operation: u32,
+    pub node: Node,
+    pub other: u32,
+}
+
+impl Key {
+    #[inline]
+    fn packed(self) -> u128 {
+        u128::from(self.operation) << 64 | u128::from(self.other) << 32 | u128::from(self.node)
+    }
+}
+
+#[inline]
+fn position(packed: u128, entries: usize) -> usize {
+    // The top bits are used, so that growing copies in order.
+    let hash = mix(packed as u64, u64::from((packed >> 64) as u32).wrapping_mul(0xd6e8_feb8_6659_fd93));
+    ((u128::from(hash) * entries as u128) >> 64) as usize
+}
+
+/// One generation of the cache. An old one stays safe to use, and only misses.
+#[derive(Clone, Copy)]
+pub(super) struct Entries<'a>(&'a Pages<AtomicU128>);
+
+impl Entries<'_> {
+    #[inline]
+    pub fn get(self, key: Key) -> Option<Node> {
+        let entry = self.0[position(key.packed(), self.0.len())].load(Acquire);
+        (entry << 32 == key.packed() << 32).then_some((entry >> 96) as Node)
+    }
+
+    #[inline]
+    pub fn put(self, key: Key, result: Node) {
+        self.0[position(key.packed(), self.0.len())].store(key.packed() | u128::from(result) << 96, Release);
+    }
+
+    #[inline]
+    pub fn prefetch(self, key: Key) {
+        self.0.prefetch(position(key.packed(), self.0.len()));
+    }
+}
+
+pub(super) struct Cache {
+    /// By the logarithm of their size.
+    generations: [OnceLock<Pages<AtomicU128>>; MOST_BITS + 1],
+    current: AtomicUsize,
+    growing: AtomicBool,
+    /// Results stored since the cache last grew.
+    stored: Padded<AtomicUsize>,
+}
+
+impl Cache {
+    pub fn new() -> Run<Self> {
+        let generations: [_; MOST_BITS + 1] = std::array::from_fn(|_| OnceLock::new());
+        let _ = generations[FIRST_BITS].set(Pages::new(1 << FIRST_BITS)?);
+        Ok(Self {
+            generations,
+            current: AtomicUsize::new(FIRST_BITS),
+            growing: AtomicBool::new(false),
+            stored: Padded::default(),
+        })
+    }
+
+    #[inline]
+    pub fn entries(&self) -> Entries<'_> {
+        Entries(self.generations[self.current.load(Acquire)].get().expect("a generation is set before it is current"))
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<u128>() << self.current.load(Relaxed)
+    }
+
+    /// Counts stored results, and doubles the cache once it has been filled.
+    ///
+    /// A cache that is too small makes saturation exponential, and then no new nodes show it. So
+    /// it also grows, more slowly, past what `nodes` call for; but never past `most_bytes`.
+    pub fn note(&self, stored: usize, nodes: usize, most_bytes: usize, budget: &Budget) {
+        let bits = self.current.load(Acquire);
+        let fillings = if 1 << bits < 4 * nodes || bits < 17 { 1 } else { 6 };
+        let due = self.stored.0.fetch_add(stored, Relaxed) + stored > (fillings << bits) / 2;
+        if !due || bits == MOST_BITS || 2 * self.bytes() > most_bytes || self.growing.swap(true, Acquire) {
+            return;
+        }
+        if self.current.load(Acquire) == bits
+            && let Ok(new) = budget.reserve(2 * self.bytes()).and_then(|()| Pages::new(2 << bits))
+        {
+            let (old, new) = (self.entries().0, self.generations[bits + 1].get_or_init(|| new));
+            for chunk in old.chunks(1 << 20).take_while(|_| bits < 20 || budget.check().is_ok()) {
+                for entry in chunk.iter().map(|entry| entry.load(Acquire)).filter(|&entry| entry != 0) {
+                    new[position(entry, new.len())].store(entry, Release);
+                }
+            }
+            self.current.store(bits + 1, Release);
+            old.discard();
+        }
+        self.stored.0.store(0, Relaxed);
+        self.growing.store(false, Release);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::run_team;
+    use crate::testing::{budget, in_schedules};
+
+    #[test]
+    fn a_hit_is_never_the_result_of_another_key() {
+        in_schedules(|| {
+            let cache = Cache::new().unwrap();
+            let keys = if MINIATURE { 5 } else { 20_000 };
+            let hits = run_team(3, &budget(), |thread, budget| {
+                let mut hits = 0;
+                for number in (1..keys).flat_map(|number| [number, number / 2 + thread as u32 + 1, number]) {
+                    let key = Key { operation: number, node: number * 3, other: number * 5 };
+                    let found = cache.entries().get(key);
+                    assert!(found.is_none_or(|result| result == number * 7));
+                    hits += usize::from(found.is_some());
+                    cache.entries().put(key, number * 7);
+                    cache.note(1, usize::MAX / 8, usize::MAX, budget);
+                }
+                Ok(hits)
+            });
+            assert!(MINIATURE || hits.unwrap().iter().all(|&hits| hits > 0));
+            assert!(cache.bytes() > size_of::<u128>() << FIRST_BITS);
+        });
+    }
+}

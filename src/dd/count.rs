@@ -1,0 +1,106 @@
+//! Exact figures of a set of markings. The passes go level by level, so that only two levels of
+//! large numbers are held at a time.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::kernel::Layers;
+use super::layout::{Layout, Sum};
+use super::relation::StepId;
+use super::{Level, Natural, Relation};
+use crate::budget::{Meter, Run, Stop};
+
+/// The figures of a state space.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Figures {
+    pub markings: Natural,
+    /// Pairs of a marking and a transition enabled in it.
+    pub firings: Natural,
+    pub max_in_place: u64,
+    pub max_in_marking: u64,
+}
+
+type Pairs = IndexSet<(u32, StepId), FxBuildHasher>;
+
+/// The vectors of a set, and the pairs of a vector and a transition of `guards` that it enables.
+pub(super) fn count(layers: &Layers, guards: &Relation, meter: &mut Meter) -> Run<(Natural, Natural)> {
+    // A node's figure for a step that has ended is its size times the number of transitions, so
+    // only the steps that still test something need pairs of their own.
+    let follow = |level: usize, (node, step): (u32, StepId)| {
+        let (branches, skip) = guards.at(step, level as Level);
+        layers[level].node(node as usize).iter().flat_map(move |edge| {
+            let steps = branches.iter().filter(|branch| branch.admits(edge.value)).map(|branch| branch.next);
+            steps.chain((skip != Relation::NONE).then_some(skip)).map(|step| (edge.child, step))
+        })
+    };
+    let is_open = |&(_, step): &(u32, StepId)| step != Relation::NONE && guards.ends(step) == 0;
+    let mut pairs: Vec<Pairs> = vec![[(0, guards.root)].into_iter().filter(is_open).collect()];
+    for level in 0..layers.len() {
+        let mut below = Pairs::default();
+        for &pair in &pairs[level] {
+            meter.spend(layers[level].node(pair.0 as usize).len())?;
+            below.extend(follow(level, pair).filter(is_open));
+        }
+        pairs.push(below);
+    }
+
+    let (mut sizes, mut figures) = (vec![Natural::from(1)], Vec::new());
+    let add =
+        |total: &mut Natural, pair: (u32, StepId), known: &Pairs, sizes: &[Natural], figures: &[Natural]| match guards
+            .ends(pair.1)
+        {
+            0 => known.get_index_of(&pair).into_iter().for_each(|at| total.add(&figures[at])),
+            1 => total.add(&sizes[pair.0 as usize]),
+            transitions => total.add(&sizes[pair.0 as usize].times(transitions)),
+        };
+    for (level, layer) in layers.iter().enumerate().rev() {
+        let below = pairs.pop().ok_or(Stop::Internal)?;
+        let figure = |&pair: &(u32, StepId)| {
+            meter.spend(layer.node(pair.0 as usize).len())?;
+            let mut total = Natural::from(0);
+            follow(level, pair).for_each(|next| add(&mut total, next, &below, &sizes, &figures));
+            Ok(total)
+        };
+        figures = pairs[level].iter().map(figure).collect::<Run<_>>()?;
+        let size = |node| {
+            meter.spend(layer.node(node).len())?;
+            let mut total = Natural::from(0);
+            layer.node(node).iter().for_each(|edge| total.add(&sizes[edge.child as usize]));
+            Ok(total)
+        };
+        sizes = (0..layer.len()).map(size).collect::<Run<_>>()?;
+    }
+    let mut firings = Natural::from(0);
+    add(&mut firings, (0, guards.root), &pairs[0], &sizes, &figures);
+    Ok((sizes.swap_remove(0), firings))
+}
+
+/// The most that a sum comes to on the set.
+fn maximum(layers: &Layers, (constant, sum): &(i128, Sum), meter: &mut Meter) -> Run<i128> {
+    let Some(((first, _), (last, _))) = sum.first().zip(sum.last()) else { return Ok(*constant) };
+    let mut best = vec![0; layers.get(*last as usize + 1).map_or(1, |layer| layer.len())];
+    let mut weights = sum.iter().rev().peekable();
+    for level in (*first..=*last).rev() {
+        let (layer, weight) = (&layers[level as usize], weights.next_if(|term| term.0 == level));
+        meter.spend(layer.edges.len())?;
+        let gain =
+            |edge: &super::Edge| best[edge.child as usize] + weight.map_or(0, |(_, weight)| weight.of(edge.value));
+        best = (0..layer.len()).map(|node| layer.node(node).iter().map(gain).max().unwrap_or(0)).collect();
+    }
+    Ok(constant + best.into_iter().max().unwrap_or(0))
+}
+
+pub(super) fn figures(layers: &Layers, layout: &Layout, guards: &Relation, meter: &mut Meter) -> Run<Figures> {
+    let (markings, firings) = count(layers, guards, meter)?;
+    let mut max_in_place = 0;
+    for (level, layer) in (0..).zip(layers) {
+        let most = layer.edges.iter().map(|edge| edge.value).max().unwrap_or(0);
+        max_in_place = max_in_place.max(if layout.is_unit(level) { most.min(1) } else { most }.into());
+    }
+    for place in layout.basis.implied_places() {
+        max_in_place = max_in_place.max(maximum(layers, &layout.sum([(place, 1)].into_iter()), meter)?);
+    }
+    let all = layout.sum(layout.basis.rules.place_ids().map(|place| (place, 1)));
+    let max_in_place = u32::try_from(max_in_place).map_err(|_| Stop::Tokens)?.into();
+    Ok(Figures { markings, firings, max_in_place, max_in_marking: maximum(layers, &all, meter)? as u64 })
+}

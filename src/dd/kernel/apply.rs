@@ -1,0 +1,119 @@
+//! Union, intersection and difference, and the markings where nothing is enabled.
+
+use super::Store;
+use super::worker::{Task, Worker};
+use crate::budget::Run;
+use crate::dd::cache::Key;
+use crate::dd::relation::{Purpose, Relation, StepId};
+use crate::dd::{EMPTY, Level, Node};
+
+/// The discriminants are the cache's operation numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::dd) enum Operator {
+    Union = 1,
+    Intersection = 2,
+    Difference = 3,
+}
+
+impl<S: Store> Worker<'_, S> {
+    #[inline]
+    pub fn union(&mut self, level: Level, a: Node, b: Node) -> Run<Node> {
+        self.combine(Operator::Union, level, a, b)
+    }
+
+    #[inline(always)]
+    pub fn combine(&mut self, operator: Operator, level: Level, a: Node, b: Node) -> Run<Node> {
+        if a == b || a == EMPTY || b == EMPTY {
+            return Ok(match operator {
+                Operator::Union => a.max(b),
+                Operator::Intersection => a.min(b),
+                Operator::Difference => {
+                    if a == b {
+                        EMPTY
+                    } else {
+                        a
+                    }
+                }
+            });
+        }
+        let (node, other) = if operator == Operator::Difference { (a, b) } else { (a.min(b), a.max(b)) };
+        let key = Key { operation: operator as u32, node, other };
+        match self.lookup(key) {
+            Some(known) => Ok(known),
+            None => self.combine_anew(operator, level, key),
+        }
+    }
+
+    fn combine_anew(&mut self, operator: Operator, level: Level, key: Key) -> Run<Node> {
+        let operands = [key.node, key.other];
+        if let Some(result) =
+            self.heap.store.combine(&mut self.scratch.local, operator, level, operands, self.context.budget)
+        {
+            self.spend(16)?;
+            return Ok(self.remember(key, result?));
+        }
+        let (left, right) = (self.edges(level, key.node)?, self.edges(level, key.other)?);
+        let tasks = &mut self.scratch.tasks;
+        let base = tasks.len();
+        let mut push = |value, node, other| tasks.push(Task { value, node, operands: [other, 0, 0] });
+        let (keep_left, keep_right) = (operator != Operator::Intersection, operator == Operator::Union);
+        let mut others = right.iter().peekable();
+        for edge in left.iter() {
+            while let Some(other) = others.next_if(|other| other.value < edge.value) {
+                if keep_right {
+                    push(other.value, other.child, EMPTY);
+                }
+            }
+            match others.next_if(|other| other.value == edge.value) {
+                Some(other) => push(edge.value, edge.child, other.child),
+                None if keep_left => push(edge.value, edge.child, EMPTY),
+                None => {}
+            }
+        }
+        others.filter(|_| keep_right).for_each(|other| push(other.value, other.child, EMPTY));
+        self.run(level, base, move |worker, task| worker.combine(operator, level + 1, task.node, task.operands[0]))?;
+
+        // The result is often an operand, which saves a visit to the unique table.
+        let results = &self.scratch.tasks[base..];
+        let is = |edges: &[crate::dd::Edge]| {
+            edges.len() == results.len()
+                && edges.iter().zip(results).all(|(edge, task)| (edge.value, edge.child) == (task.value, task.node))
+        };
+        let result = match [is(&left), is(&right)].iter().position(|&same| same) {
+            Some(operand) => {
+                self.scratch.tasks.truncate(base);
+                operands[operand]
+            }
+            None => self.finish(level, base)?,
+        };
+        Ok(self.remember(key, result))
+    }
+
+    /// The vectors of `node` on which no transition of `step` can go on.
+    pub fn blocked(&mut self, level: Level, node: Node, relation: &Relation, step: StepId) -> Run<Node> {
+        if node == EMPTY || step == Relation::NONE {
+            return Ok(node);
+        }
+        if relation.ends(step) > 0 {
+            return Ok(EMPTY);
+        }
+        let key = Key { operation: relation.operation(Purpose::Blocked, step), node, other: 0 };
+        if let Some(known) = self.lookup(key) {
+            return Ok(known);
+        }
+        let (edges, base) = (self.edges(level, node)?, self.scratch.tasks.len());
+        self.scratch.tasks.extend(edges.iter().map(|edge| Task {
+            value: edge.value,
+            node: edge.child,
+            operands: [0; 3],
+        }));
+        let (branches, skip) = relation.at(step, level);
+        self.run(level, base, move |worker, task| {
+            let mut steps =
+                branches.iter().filter(|branch| branch.admits(task.value)).map(|branch| branch.next).chain([skip]);
+            steps.try_fold(task.node, |left, step| worker.blocked(level + 1, left, relation, step))
+        })?;
+        let result = self.finish(level, base)?;
+        Ok(self.remember(key, result))
+    }
+}

@@ -1,0 +1,90 @@
+//! Between diagrams and single vectors, and a diagram as plain arrays.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::Store;
+use super::worker::Worker;
+use crate::budget::{Run, Stop};
+use crate::dd::{EMPTY, Edge, Level, Node, ONE};
+
+/// The nodes of one level. An edge's child is a position in the next layer.
+#[derive(Default)]
+pub(in crate::dd) struct Layer {
+    ends: Vec<usize>,
+    pub edges: Vec<Edge>,
+}
+
+impl Layer {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn node(&self, position: usize) -> &[Edge] {
+        &self.edges[position.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[position]]
+    }
+}
+
+pub(in crate::dd) type Layers = Vec<Layer>;
+
+impl<S: Store> Worker<'_, S> {
+    pub fn single(&mut self, values: &[u32]) -> Run<Node> {
+        values.iter().enumerate().rev().try_fold(ONE, |child, (level, &value)| {
+            self.spend(1)?;
+            self.scratch.edges.clear();
+            self.scratch.edges.push(Edge { value, child });
+            self.make(level as Level)
+        })
+    }
+
+    pub fn child(&mut self, level: Level, node: Node, value: u32) -> Run<Node> {
+        let edges = self.heap.store.edges(level, node, self.context.budget)?;
+        self.spend(1)?;
+        Ok(edges.binary_search_by_key(&value, |edge| edge.value).map_or(EMPTY, |at| edges[at].child))
+    }
+
+    pub fn contains(&mut self, mut node: Node, values: &[u32]) -> Run<bool> {
+        for (level, &value) in (0..).zip(values) {
+            if node == EMPTY {
+                break;
+            }
+            node = self.child(level, node, value)?;
+        }
+        Ok(node != EMPTY)
+    }
+
+    pub fn pick(&mut self, mut node: Node, near: &[u32]) -> Run<Vec<u32>> {
+        if node == EMPTY {
+            return Err(Stop::Internal);
+        }
+        let choose = |(level, &wanted): (Level, &u32)| {
+            let edge = *self
+                .edges(level, node)?
+                .iter()
+                .min_by_key(|edge| edge.value.abs_diff(wanted))
+                .ok_or(Stop::Internal)?;
+            node = edge.child;
+            Ok(edge.value)
+        };
+        (0..).zip(near).map(choose).collect()
+    }
+
+    /// Of a set that is not empty.
+    pub fn layers(&mut self, root: Node) -> Run<Layers> {
+        let mut nodes: IndexSet<Node, FxBuildHasher> = [root].into_iter().collect();
+        let mut layers = Layers::new();
+        for level in 0..self.context.layout.levels() as Level {
+            let (mut layer, mut children) = (Layer::default(), IndexSet::default());
+            for node in nodes {
+                let edges = self.edges(level, node)?;
+                layer.edges.extend(
+                    edges.iter().map(|edge| Edge { child: children.insert_full(edge.child).0 as u32, ..*edge }),
+                );
+                layer.ends.push(layer.edges.len());
+            }
+            layers.push(layer);
+            nodes = children;
+        }
+        Ok(layers)
+    }
+}

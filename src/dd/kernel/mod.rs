@@ -1,0 +1,301 @@
+//! The operations on diagrams, for any store of nodes and any number of threads.
+//!
+//! Each operation holds the heap for reading. When the heap is full, all of them unwind with
+//! [`Stop::Collect`], one thread collects, and they start again; a saturation from where it was.
+//! So no node is in use during a collection but those of [`Set`] handles, and nodes may move.
+
+mod apply;
+mod collect;
+mod fire;
+mod frame;
+mod inspect;
+mod path;
+mod worker;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub(super) use apply::Operator;
+use collect::Partial;
+pub(super) use inspect::Layers;
+use worker::{Scratch, Worker};
+
+use super::cache::Cache;
+use super::layout::Layout;
+use super::predicate::Predicates;
+use super::{EMPTY, Edge, Level, Node, Predicate, Relation};
+use crate::budget::{Budget, Run, Stop};
+use crate::net::TransitionId;
+use crate::store::sync::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Mutex, Padded, Relaxed, RwLock, lock};
+
+/// Where nodes live. Every level is present on every path.
+pub(super) trait Store: Send + Sync {
+    /// What one thread keeps for making nodes.
+    type Local: Default + Send;
+    type Edges<'a>: Deref<Target = [Edge]>
+    where
+        Self: 'a;
+
+    /// The edges of a node, sorted by value. None leads to the empty set.
+    fn edges(&self, level: Level, node: Node, budget: &Budget) -> Run<Self::Edges<'_>>;
+
+    /// The one node with these edges, of which there is at least one.
+    fn make(&self, local: &mut Self::Local, level: Level, edges: &[Edge], budget: &Budget) -> Run<Node>;
+
+    /// The store's own way to combine two nodes, if it has one.
+    fn combine(&self, _: &mut Self::Local, _: Operator, _: Level, _: [Node; 2], _: &Budget) -> Option<Run<Node>> {
+        None
+    }
+
+    /// How many nodes were made with `local` since the last call.
+    fn take_created(local: &mut Self::Local) -> usize;
+
+    fn bytes(&self) -> usize;
+
+    /// Frees all but the roots, which it renumbers, leaves `room` bytes in all, and returns the
+    /// number of nodes left. If it fails, nothing has changed.
+    fn collect(&mut self, roots: &mut [&mut Node], room: usize, layout: &Layout, budget: &Budget) -> Run<usize>;
+}
+
+/// A set of markings. Equal sets of one space have equal handles.
+#[derive(Clone, Debug)]
+pub(crate) struct Set(Arc<AtomicU32>);
+
+impl Set {
+    /// Only good while the heap is held.
+    fn node(&self) -> Node {
+        self.0.load(Relaxed)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.node() == EMPTY
+    }
+}
+
+impl PartialEq for Set {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Set {}
+
+impl std::hash::Hash for Set {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).hash(state);
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Statistics {
+    pub peak_nodes: usize,
+    /// Of the nodes and their unique table, when they were most.
+    pub peak_bytes: usize,
+    pub cache_lookups: u64,
+    pub cache_hits: u64,
+    pub collections: usize,
+}
+
+/// What an operation needs besides its operands.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub layout: &'a Layout,
+    pub predicates: &'a Predicates,
+    pub budget: &'a Budget,
+    /// The threads that the operation may fork onto.
+    pub pool: Option<&'a rayon::ThreadPool>,
+    /// It ends with [`Stop::Work`] after about this many steps.
+    pub work: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Request<'a> {
+    /// The set of one vector of values.
+    Single(&'a [u32]),
+    Combine(Operator, &'a Set, &'a Set),
+    Select(&'a Set, Predicate),
+    /// The successors that satisfy the predicate.
+    Image(&'a Set, &'a Relation, Predicate),
+    /// All that is reachable without ever leaving the predicate.
+    Saturate(&'a Set, &'a Relation, Predicate),
+    /// The vectors in which nothing of the relation is enabled.
+    Blocked(&'a Set, &'a Relation),
+}
+
+/// Sets of value vectors, whatever the store.
+pub(super) trait Diagrams: Send + Sync {
+    fn compute(&self, context: Context<'_>, request: Request<'_>) -> Run<Set>;
+    fn contains(&self, context: Context<'_>, set: &Set, values: &[u32]) -> Run<bool>;
+    /// A vector of a set that is not empty, as like `near` as choosing from the top makes it.
+    fn pick(&self, context: Context<'_>, set: &Set, near: &[u32]) -> Run<Vec<u32>>;
+    fn layers(&self, context: Context<'_>, set: &Set) -> Run<Layers>;
+    /// A vector of `seed` from which saturation reaches `goal`, and the way there, backwards.
+    fn path(
+        &self,
+        context: Context<'_>,
+        seed: &Set,
+        relation: &Relation,
+        within: Predicate,
+        goal: &[u32],
+    ) -> Run<(Vec<u32>, Vec<TransitionId>)>;
+    /// Collects, if an operation has asked for it. The caller holds no heap.
+    fn tidy(&self, context: Context<'_>) -> Run<()>;
+    /// The highest level that the saturation which last ran out of work had reached.
+    fn frontier(&self) -> Option<Level>;
+    fn statistics(&self) -> Statistics;
+}
+
+struct Heap<S: Store> {
+    store: S,
+    cache: Cache,
+    /// Collect when the store is larger than this.
+    threshold: usize,
+    /// Collections in a row that found the heap at its ceiling and no further on.
+    stalls: usize,
+    live_nodes: usize,
+    roots: Mutex<FxHashMap<Node, Set>>,
+    partials: Mutex<Vec<Partial>>,
+    spare: Mutex<Vec<Scratch<S>>>,
+}
+
+#[derive(Default)]
+struct Counters {
+    nodes: AtomicUsize,
+    lookups: AtomicU64,
+    misses: AtomicU64,
+}
+
+pub(super) struct Kernel<S: Store> {
+    heap: RwLock<Heap<S>>,
+    /// Tells every operation to unwind.
+    full: AtomicBool,
+    counters: Padded<Counters>,
+    history: Mutex<Statistics>,
+}
+
+impl<S: Store> Kernel<S> {
+    /// `store` gets the bytes of address space that it must have.
+    pub fn new(threshold: usize, store: impl FnOnce(usize) -> Run<S>) -> Run<Self> {
+        let heap = Heap {
+            store: store(collect::room(threshold))?,
+            cache: Cache::new()?,
+            threshold,
+            stalls: 0,
+            live_nodes: 0,
+            roots: Mutex::default(),
+            partials: Mutex::default(),
+            spare: Mutex::default(),
+        };
+        Ok(Self {
+            heap: RwLock::new(heap),
+            full: AtomicBool::new(false),
+            counters: Padded::default(),
+            history: Mutex::default(),
+        })
+    }
+
+    fn heap(&self) -> impl Deref<Target = Heap<S>> {
+        self.heap.read().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    /// Runs `job` until it gets through without a collection.
+    ///
+    /// A thread of the pool may be inside another operation, and must not wait for the heap. It
+    /// passes [`Stop::Collect`] on to whoever forked it.
+    fn attempt<T: Send>(
+        &self,
+        context: Context<'_>,
+        forks: bool,
+        job: impl Fn(&mut Worker<'_, S>) -> Run<T> + Sync,
+    ) -> Run<T> {
+        let is_forked = context.pool.is_some_and(|pool| pool.current_thread_index().is_some());
+        loop {
+            let once = || {
+                let heap = self.heap();
+                job(&mut Worker::new(self, &heap, context, forks))
+            };
+            let result = match context.pool {
+                _ if self.full.load(Relaxed) => Err(Stop::Collect),
+                Some(pool) if forks && pool.current_num_threads() > 1 => pool.install(once),
+                _ => once(),
+            };
+            if !matches!(result, Err(Stop::Collect)) {
+                return result;
+            }
+            self.full.store(true, Relaxed);
+            if is_forked {
+                return result;
+            }
+            self.tidy(context)?;
+        }
+    }
+}
+
+impl<S: Store> Diagrams for Kernel<S> {
+    fn compute(&self, context: Context<'_>, request: Request<'_>) -> Run<Set> {
+        self.attempt(context, !matches!(request, Request::Single(_)), |worker| {
+            let node = match request {
+                Request::Single(values) => worker.single(values)?,
+                Request::Combine(operator, a, b) => worker.combine(operator, 0, a.node(), b.node())?,
+                Request::Select(set, predicate) => {
+                    worker.image(0, set.node(), Relation::empty(), Relation::END, predicate)?
+                }
+                Request::Image(set, relation, within) => {
+                    worker.image(0, set.node(), relation, relation.root, within)?
+                }
+                Request::Saturate(set, relation, within) => worker.saturate(set, relation, within)?,
+                Request::Blocked(set, relation) => worker.blocked(0, set.node(), relation, relation.root)?,
+            };
+            Ok(lock(&worker.heap.roots).entry(node).or_insert_with(|| Set(Arc::new(AtomicU32::new(node)))).clone())
+        })
+    }
+
+    fn contains(&self, context: Context<'_>, set: &Set, values: &[u32]) -> Run<bool> {
+        self.attempt(context, false, |worker| worker.contains(set.node(), values))
+    }
+
+    fn pick(&self, context: Context<'_>, set: &Set, near: &[u32]) -> Run<Vec<u32>> {
+        self.attempt(context, false, |worker| worker.pick(set.node(), near))
+    }
+
+    fn layers(&self, context: Context<'_>, set: &Set) -> Run<Layers> {
+        self.attempt(context, false, |worker| worker.layers(set.node()))
+    }
+
+    fn path(
+        &self,
+        context: Context<'_>,
+        seed: &Set,
+        relation: &Relation,
+        within: Predicate,
+        goal: &[u32],
+    ) -> Run<(Vec<u32>, Vec<TransitionId>)> {
+        self.attempt(context, false, |worker| path::find(worker, seed.node(), relation, within, goal))
+    }
+
+    fn tidy(&self, context: Context<'_>) -> Run<()> {
+        self.collect(context)
+    }
+
+    fn frontier(&self) -> Option<Level> {
+        lock(&self.heap().partials).iter().map(|partial| partial.level).min()
+    }
+
+    fn statistics(&self) -> Statistics {
+        let bytes = self.heap().store.bytes();
+        self.record(bytes)
+    }
+}
+
+impl<S: Store> Kernel<S> {
+    fn record(&self, bytes: usize) -> Statistics {
+        let (counters, mut history) = (&self.counters.0, lock(&self.history));
+        history.peak_nodes = history.peak_nodes.max(counters.nodes.load(Relaxed));
+        history.peak_bytes = history.peak_bytes.max(bytes);
+        history.cache_lookups = counters.lookups.load(Relaxed);
+        history.cache_hits = history.cache_lookups.saturating_sub(counters.misses.load(Relaxed));
+        *history
+    }
+}

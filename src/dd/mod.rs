@@ -1,0 +1,44 @@
+//! Sets of markings as decision diagrams.
+//!
+//! A [`Layout`] turns a marking into a vector of values, one a level, with level 0 on top. The
+//! [`kernel`] has the operations, written once over a store of nodes: our own list diagrams in
+//! [`ldd`]. A [`Space`] ties these to one net, and is what the engines use.
+
+mod cache;
+mod count;
+mod kernel;
+mod layout;
+mod ldd;
+mod natural;
+mod order;
+mod predicate;
+mod race;
+mod relation;
+mod space;
+mod spaces;
+
+pub(crate) use count::Figures;
+pub(crate) use kernel::Set;
+pub(crate) use natural::Natural;
+pub(crate) use predicate::Predicate;
+pub(crate) use relation::Relation;
+pub(crate) use space::{Sets, Space};
+pub(crate) use spaces::{Effort, Spaces};
+
+type Level = u32;
+
+/// The set of the value vectors from some level down.
+type Node = u32;
+const EMPTY: Node = 0;
+/// Below the last level: the set of the empty vector.
+const ONE: Node = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+struct Edge {
+    value: u32,
+    child: Node,
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,123 @@
+//! Variable orders from the structure of a net. No one of them is good everywhere, so they race.
+
+mod force;
+mod hypergraph;
+mod sloan;
+
+use std::sync::Arc;
+
+use hypergraph::Hypergraph;
+
+use super::layout::Layout;
+use crate::budget::{Budget, Run};
+use crate::net::{PlaceId, Rules};
+use crate::structure::{Basis, Flow};
+
+/// The variables, by their numbers, from the top level down.
+type Order = Vec<u32>;
+
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub name: String,
+    /// An estimate of how bad the order is, comparable among the candidates of one net.
+    pub cost: f64,
+    basis: Arc<Basis>,
+    variables: Arc<Vec<Vec<PlaceId>>>,
+    order: Order,
+}
+
+impl Candidate {
+    pub fn levels(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout::new(
+            self.basis.clone(),
+            self.order.iter().map(|&variable| self.variables[variable as usize].clone()).collect(),
+        )
+    }
+}
+
+/// The candidates, the most promising first.
+pub(super) fn candidates(rules: &Rules, flows: &[Flow], use_units: bool, budget: &Budget) -> Run<Vec<Candidate>> {
+    let mut all = Vec::new();
+    let has_units = use_units && rules.units.iter().any(|unit| unit.len() > 1);
+    for merged in [true, false].into_iter().filter(|&merged| has_units || !merged) {
+        let basis = Arc::new(Basis::new(rules, flows, !merged));
+        let variables = Arc::new(variables(&basis, merged));
+        let graph = Hypergraph::new(&basis, &variables, flows);
+        let mut seen = Vec::new();
+        for (name, order) in orders(rules, &variables, &graph, budget)? {
+            for (suffix, order) in [("", order.clone()), (", reversed", order.into_iter().rev().collect())] {
+                if !seen.contains(&order) {
+                    seen.push(order.clone());
+                    let name = format!("{name}{}{suffix}", if merged { " of units" } else { "" });
+                    all.push(Candidate {
+                        name,
+                        cost: graph.cost(&order),
+                        basis: basis.clone(),
+                        variables: variables.clone(),
+                        order,
+                    });
+                }
+            }
+        }
+    }
+    all.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    Ok(all)
+}
+
+/// The kept places in the file's order; if `merged`, those of a unit together.
+fn variables(basis: &Basis, merged: bool) -> Vec<Vec<PlaceId>> {
+    let rules = &basis.rules;
+    let mut free: Vec<bool> = rules.place_ids().map(|place| !basis.is_implied(place)).collect();
+    let mut variables = Vec::new();
+    if merged {
+        let testers = rules.testers();
+        for unit in &rules.units {
+            let mut members = Vec::new();
+            let mut tokens = 0;
+            for &place in unit {
+                let fits = tokens + u64::from(rules.initial[place.index()]) <= 1
+                    && !testers[place].iter().any(|(_, guard)| guard.inhibits());
+                if fits && std::mem::take(&mut free[place.index()]) {
+                    tokens += u64::from(rules.initial[place.index()]);
+                    members.push(place);
+                }
+            }
+            variables.extend((!members.is_empty()).then_some(members));
+        }
+    }
+    variables.extend(rules.place_ids().filter(|place| free[place.index()]).map(|place| vec![place]));
+    variables
+}
+
+fn orders(
+    rules: &Rules,
+    variables: &[Vec<PlaceId>],
+    graph: &Hypergraph,
+    budget: &Budget,
+) -> Run<Vec<(&'static str, Order)>> {
+    let file: Order = (0..variables.len() as u32).collect();
+    let sorted = |key: &dyn Fn([u32; 3]) -> [u32; 3]| {
+        let mut order = file.clone();
+        order.sort_by_key(|&variable| key(rules.serials[variables[variable as usize][0].index()]));
+        order
+    };
+    let by_first = sorted(&|serial| serial);
+    let by_last = sorted(&|serial| [serial.into_iter().rfind(|&number| number > 0).unwrap_or(0), serial[0], serial[1]]);
+    let narrow = sloan::order(graph, 2, 1, budget)?;
+    let mut orders = vec![
+        ("Sloan's order by distance", sloan::order(graph, 1, 4, budget)?),
+        ("Sloan's order by front", sloan::order(graph, 16, 1, budget)?),
+        ("FORCE from the file", force::order(graph, &file, false, budget)?),
+        ("FORCE from Sloan's order", force::order(graph, &narrow, false, budget)?),
+        ("FORCE with invariants", force::order(graph, &narrow, true, budget)?),
+        ("Sloan's order", narrow),
+        ("the first numbers in the names", by_first),
+        ("the last numbers in the names", by_last),
+    ];
+    orders.push(("the file's order", file));
+    Ok(orders)
+}

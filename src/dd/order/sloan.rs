@@ -1,0 +1,106 @@
+//! Sloan's profile reduction (1986) on the graph of variables and transitions, which Meijer and
+//! van de Pol (NFM 2016) found to give good orders.
+//!
+//! It numbers a component from one end to the other, next taking the vertex that is far from the
+//! end and brings few new vertices into the front.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Order;
+use super::hypergraph::Hypergraph;
+use crate::budget::{Budget, Run};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Unseen,
+    /// Next to the front.
+    Near,
+    Front,
+    Numbered,
+}
+
+/// The variables come first among the vertices, then the transitions.
+struct Bipartite<'a>(&'a Hypergraph);
+
+impl Bipartite<'_> {
+    fn neighbours(&self, vertex: usize) -> impl ExactSizeIterator<Item = usize> {
+        let (list, offset) = match vertex.checked_sub(self.0.vertices) {
+            Some(transition) => (&self.0.transitions[transition], 0),
+            None => (&self.0.incident[vertex], self.0.vertices),
+        };
+        list.iter().map(move |&other| other as usize + offset)
+    }
+
+    /// The component of `start` by rising distance, which goes into `distances`.
+    fn sweep(&self, start: usize, distances: &mut [Option<i64>]) -> Vec<usize> {
+        let (mut found, mut next) = (vec![start], 0);
+        distances[start] = Some(0);
+        while let Some(&vertex) = found.get(next) {
+            for other in self.neighbours(vertex) {
+                if distances[other].is_none() {
+                    distances[other] = distances[vertex].map(|distance| distance + 1);
+                    found.push(other);
+                }
+            }
+            next += 1;
+        }
+        found
+    }
+
+    /// A vertex at one end of the component of `seed`, with the distances from the other end.
+    fn ends(&self, seed: usize, distances: &mut [Option<i64>]) -> usize {
+        let mut start = seed;
+        for round in (0..3).rev() {
+            let found = self.sweep(start, distances);
+            let farthest = distances[found[found.len() - 1]];
+            let last = found.iter().rev().take_while(|&&vertex| distances[vertex] == farthest);
+            start = last.min_by_key(|&&vertex| self.neighbours(vertex).len()).copied().unwrap_or(start);
+            found.iter().filter(|_| round > 0).for_each(|&vertex| distances[vertex] = None);
+        }
+        start
+    }
+}
+
+pub(super) fn order(hypergraph: &Hypergraph, front_weight: i64, distance_weight: i64, budget: &Budget) -> Run<Order> {
+    let graph = Bipartite(hypergraph);
+    let count = hypergraph.vertices + hypergraph.transitions.len();
+    let (mut status, mut distances) = (vec![Status::Unseen; count], vec![None; count]);
+    let mut growth: Vec<i64> = (0..count).map(|vertex| graph.neighbours(vertex).len() as i64 + 1).collect();
+    let (mut order, mut meter) = (Order::new(), budget.meter());
+    for seed in 0..hypergraph.vertices {
+        if status[seed] != Status::Unseen {
+            continue;
+        }
+        let start = graph.ends(seed, &mut distances);
+        let mut queue = BinaryHeap::from([(0, Reverse(start))]);
+        status[start] = Status::Near;
+        while let Some((_, Reverse(vertex))) = queue.pop() {
+            meter.spend(4)?;
+            let was = std::mem::replace(&mut status[vertex], Status::Numbered);
+            if was == Status::Numbered {
+                continue;
+            }
+            order.extend((vertex < hypergraph.vertices).then_some(vertex as u32));
+            // Numbering `other` would now bring one vertex fewer into the front.
+            let mut relieve = |other: usize, status: &mut [Status]| {
+                if status[other] != Status::Numbered {
+                    growth[other] -= 1;
+                    status[other] = if status[other] == Status::Unseen { Status::Near } else { status[other] };
+                    queue.push((
+                        distance_weight * distances[other].unwrap_or(0) - front_weight * growth[other],
+                        Reverse(other),
+                    ));
+                }
+            };
+            graph.neighbours(vertex).filter(|_| was == Status::Near).for_each(|other| relieve(other, &mut status));
+            for other in graph.neighbours(vertex) {
+                if status[other] == Status::Near {
+                    status[other] = Status::Front;
+                    std::iter::once(other).chain(graph.neighbours(other)).for_each(|next| relieve(next, &mut status));
+                }
+            }
+        }
+    }
+    Ok(order)
+}

@@ -1,0 +1,68 @@
+//! Couvreur's search (FM 1999): depth first, merging the components on the stack at each back
+//! edge, until one has all the marks.
+
+use super::lasso::{self, Evidence};
+use super::walker::Walker;
+use super::{Finding, Graph, Search, State};
+use crate::automaton::Marks;
+use crate::budget::{Budget, Run};
+use crate::store::Column;
+use crate::store::sync::{AtomicU32, Relaxed};
+
+const UNSEEN: u32 = 0;
+const DEAD: u32 = u32::MAX;
+
+struct Root {
+    number: u32,
+    /// Of the edge that led to it.
+    entry: Marks,
+    marks: Marks,
+}
+
+pub(super) fn search<G: Graph>(graph: &G, search: &Search, budget: &Budget) -> Run<Finding> {
+    // A live state's number is its position in `live`, from 1.
+    let numbers = Column::<AtomicU32>::new();
+    let (mut live, mut roots) = (Vec::<State>::new(), Vec::<Root>::new());
+    let mut walker = Walker::new(graph, search.seed, budget)?;
+    let mut entering = Some((graph.initial(&mut walker.cursor)?, 0));
+    loop {
+        if let Some((state, entry)) = entering.take() {
+            live.push(state);
+            numbers.at(state)?.store(live.len() as u32, Relaxed);
+            roots.push(Root { number: live.len() as u32, entry, marks: 0 });
+            walker.push(state)?;
+        }
+        let Some(state) = walker.top() else { return Ok(Finding::Empty) };
+        let Some(edge) = walker.next()? else {
+            walker.pop();
+            let number = numbers.at(state)?.load(Relaxed);
+            if roots.pop_if(|root| root.number == number).is_some() {
+                live.drain(number as usize - 1..)
+                    .try_for_each(|member| numbers.at(member).map(|cell| cell.store(DEAD, Relaxed)))?;
+            }
+            continue;
+        };
+        let number = match numbers.at(edge.target)?.load(Relaxed) {
+            UNSEEN => {
+                entering = Some((edge.target, edge.marks));
+                continue;
+            }
+            DEAD => continue,
+            number => number,
+        };
+        let mut marks = edge.marks;
+        while let Some(root) = roots.pop_if(|root| root.number > number) {
+            marks |= root.entry | root.marks;
+        }
+        let Some(root) = roots.last_mut() else { continue };
+        root.marks |= marks;
+        if root.marks == graph.all_marks() {
+            let (first, number) = (root.number, |state| Ok(numbers.at(state)?.load(Relaxed)));
+            let evidence = Evidence {
+                visited: &|state| number(state).map(|number| (1..DEAD).contains(&number)),
+                inside: &|state| number(state).map(|number| (first..DEAD).contains(&number)),
+            };
+            return search.found(|| lasso::build(graph, &evidence, budget));
+        }
+    }
+}

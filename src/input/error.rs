@@ -1,0 +1,81 @@
+//! What is wrong with an input, and where.
+
+use std::fmt;
+
+use crate::budget::Stop;
+
+/// A net, formula or option that cannot be used, or a job that ran into a limit.
+///
+/// It displays as `file:line: cause`.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug, Default)]
+struct Details {
+    file: Option<String>,
+    line: Option<usize>,
+    cause: String,
+    excerpt: Option<String>,
+    stop: Option<Stop>,
+}
+
+impl Error {
+    pub(crate) fn new(cause: impl ToString) -> Self {
+        Self(Box::new(Details { cause: cause.to_string(), ..Details::default() }))
+    }
+
+    pub(crate) fn in_file(file: &str, cause: impl ToString) -> Self {
+        let mut error = Self::new(cause);
+        error.0.file = Some(file.to_owned());
+        error
+    }
+
+    pub(crate) fn on_line(mut self, line: usize) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    /// Adds the line `before` + `after`, with a mark under `width` characters of `after`.
+    pub(crate) fn showing(mut self, before: &str, after: &str, width: usize) -> Self {
+        const REACH: usize = 60;
+        let plain = |c: char| if c.is_control() { ' ' } else { c };
+        let skipped = before.chars().count().saturating_sub(REACH);
+        let before: String = before.chars().skip(skipped).map(plain).collect();
+        let after: String = after.chars().take(REACH).map(plain).collect();
+        let (indent, mark) = (" ".repeat(before.chars().count()), "^".repeat(width.clamp(1, REACH)));
+        self.0.excerpt = Some(format!("  {before}{after}\n  {indent}{mark}"));
+        self
+    }
+
+    /// The line of the input that is at fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line
+    }
+
+    /// Whether time or memory ran out, with nothing known to be wrong with the input.
+    pub fn is_limit(&self) -> bool {
+        self.0.stop.is_some()
+    }
+}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        let mut error = Self::new(stop);
+        error.0.stop = Some(stop);
+        error
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.0.file, self.0.line) {
+            (Some(file), Some(line)) => write!(out, "{file}:{line}: ")?,
+            (Some(file), None) => write!(out, "{file}: ")?,
+            (None, _) => {}
+        }
+        out.write_str(&self.0.cause)?;
+        self.0.excerpt.iter().try_for_each(|excerpt| write!(out, "\n{excerpt}"))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,99 @@
+//! Files as text: decoding, positions, limits and errors, for all readers.
+
+mod decode;
+mod error;
+pub(crate) mod limits;
+pub(crate) mod xml;
+
+use std::io::Read;
+use std::path::Path;
+
+pub use error::Error;
+
+use crate::budget::Budget;
+
+/// The decoded text of a file.
+pub(crate) struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { name: name.into(), text: text.into() }
+    }
+
+    /// Reads a file, or standard input for `-`.
+    pub fn open(path: &Path, budget: &Budget) -> Result<Self, Error> {
+        if path == Path::new("-") {
+            return Self::read("standard input".into(), std::io::stdin().lock(), 0, budget);
+        }
+        let name = path.display().to_string();
+        let file = std::fs::File::open(path).map_err(|cause| Error::in_file(&name, cause))?;
+        let size = file.metadata().map_or(0, |metadata| metadata.len());
+        Self::read(name, file, size, budget)
+    }
+
+    /// Reads bytes in any of the encodings that [`decode`] knows. `size` is a hint.
+    pub fn read(name: String, reader: impl Read, size: u64, budget: &Budget) -> Result<Self, Error> {
+        let text = decode::text(&name, reader, size, budget)?;
+        Ok(Self { name, text })
+    }
+
+    pub fn is_xml(&self) -> bool {
+        let mut start = self.text.trim_start().chars();
+        start.next() == Some('<') && start.next().is_some_and(|next| next.is_alphabetic() || "?!".contains(next))
+    }
+
+    /// The lines with their offsets. A line ends in LF, CRLF or CR.
+    pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.text.split(['\n', '\r']).map(|line| (self.offset_of(line), line))
+    }
+
+    /// Where `part`, a slice of the text, starts.
+    pub fn offset_of(&self, part: &str) -> usize {
+        (part.as_ptr() as usize).saturating_sub(self.text.as_ptr() as usize).min(self.text.len())
+    }
+
+    pub fn line_at(&self, offset: usize) -> usize {
+        let bytes = self.text.as_bytes();
+        let ends = memchr::memchr2_iter(b'\n', b'\r', &bytes[..offset.min(bytes.len())]);
+        1 + ends.filter(|&at| bytes[at] == b'\n' || bytes.get(at + 1) != Some(&b'\n')).count()
+    }
+
+    pub fn error(&self, offset: usize, cause: impl ToString) -> Error {
+        Error::in_file(&self.name, cause).on_line(self.line_at(offset))
+    }
+
+    /// An error that also shows its line, with a mark under `part` of the text.
+    pub fn error_under(&self, part: &str, cause: impl ToString) -> Error {
+        let offset = self.offset_of(part);
+        let before = self.text[..offset].rsplit(['\n', '\r']).next().unwrap_or_default();
+        let after = self.text[offset..].split(['\n', '\r']).next().unwrap_or_default();
+        self.error(offset, cause).showing(before, after, part.chars().count())
+    }
+}
+
+/// A number of tokens as people write it, or why it is none.
+pub(crate) fn tokens(text: &str) -> Result<u32, String> {
+    let text = text.trim();
+    let digits = text.strip_prefix('+').unwrap_or(text);
+    // Some tools save every number as a float. "1.000" may also mean a thousand.
+    let whole = digits.strip_suffix(".0").or_else(|| digits.strip_suffix(".00")).unwrap_or(digits);
+    if !whole.is_empty() && whole.bytes().all(|byte| byte.is_ascii_digit()) {
+        return whole.parse().map_err(|_| format!("{} is too large: the limit is {}", quoted(text), u32::MAX));
+    }
+    let fault = match text.replace(',', ".").parse::<f64>() {
+        Ok(number) if number < 0.0 => "negative",
+        Ok(number) if number.is_finite() && number.fract() != 0.0 => "fractional, not a whole number",
+        _ => "not a plain whole number",
+    };
+    Err(format!("{} is {fault}", quoted(text)))
+}
+
+/// Input as a message shows it.
+pub(crate) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 80;
+    let shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{shown}{}`", if text.chars().nth(LONGEST).is_some() { "…" } else { "" })
+}

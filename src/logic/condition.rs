@@ -1,0 +1,171 @@
+//! Conditions on one marking: linear inequalities under "and" and "or".
+//!
+//! `fireable` and `deadlock` are spelt out in token counts, so engines and reductions see places only.
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::net::{Guard, PlaceId, Rule, Rules, TransitionId};
+
+/// `Σ coefficient · tokens(place) <= bound`. The terms are sorted, coprime and not zero.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Linear {
+    pub terms: SmallVec<[(PlaceId, i64); 1]>,
+    pub bound: i64,
+}
+
+impl Linear {
+    /// The limit on the sum of the coefficients' sizes, under which no sum overflows.
+    pub const MOST_WEIGHT: i64 = 1 << 29;
+    pub const MOST_BOUND: i64 = 1 << 61;
+
+    pub fn sum(&self, marking: &[u32]) -> i64 {
+        self.terms.iter().map(|&(place, factor)| factor * i64::from(marking[place.index()])).sum()
+    }
+
+    /// By how much firing a transition changes the sum.
+    pub fn effect(&self, rule: &Rule) -> i64 {
+        let factor = |place| self.terms.binary_search_by_key(&place, |term| term.0).map_or(0, |at| self.terms[at].1);
+        rule.changes.iter().map(|change| factor(change.place) * change.delta).sum()
+    }
+
+    pub fn negated(&self) -> Self {
+        Self { terms: self.terms.iter().map(|&(place, factor)| (place, -factor)).collect(), bound: -self.bound - 1 }
+    }
+}
+
+/// Kept flat and sorted by the constructors, so that equal texts give equal values.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Condition {
+    AtMost(Linear),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
+}
+
+pub(crate) fn gcd(a: i64, b: i64) -> i64 {
+    if b == 0 { a.abs() } else { gcd(b, a % b) }
+}
+
+impl Condition {
+    pub fn constant(value: bool) -> Self {
+        if value { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
+    }
+
+    pub fn as_constant(&self) -> Option<bool> {
+        match self {
+            Self::All(parts) if parts.is_empty() => Some(true),
+            Self::Any(parts) if parts.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+
+    pub fn at_most(terms: impl IntoIterator<Item = (PlaceId, i64)>, bound: i64) -> Self {
+        let mut terms: SmallVec<[(PlaceId, i64); 1]> = terms.into_iter().collect();
+        terms.sort_unstable();
+        terms.dedup_by(|later, first| (first.0 == later.0).then(|| first.1 += later.1).is_some());
+        terms.retain(|term| term.1 != 0);
+        if bound < 0 && terms.iter().all(|term| term.1 > 0) {
+            return Self::constant(false);
+        }
+        if bound >= 0 && terms.iter().all(|term| term.1 < 0) {
+            return Self::constant(true);
+        }
+        let divisor = terms.iter().fold(0, |divisor, term| gcd(divisor, term.1));
+        terms.iter_mut().for_each(|term| term.1 /= divisor);
+        Self::AtMost(Linear { terms, bound: bound.div_euclid(divisor) })
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::junction(true, parts)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::junction(false, parts)
+    }
+
+    /// A conjunction if `all`, else a disjunction.
+    pub fn junction(all: bool, parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut flat = Vec::new();
+        for part in parts {
+            match (part, all) {
+                (Self::All(inner), true) | (Self::Any(inner), false) => flat.extend(inner),
+                (part, _) if part.as_constant().is_some() => return part,
+                (part, _) => flat.push(part),
+            }
+        }
+        flat.sort_unstable();
+        flat.dedup();
+        match (flat.len(), all) {
+            (1, _) => flat.remove(0),
+            (_, true) => Self::All(flat),
+            (_, false) => Self::Any(flat),
+        }
+    }
+
+    pub fn marked(places: impl IntoIterator<Item = PlaceId>) -> Self {
+        Self::at_most(places.into_iter().map(|place| (place, -1)), -1)
+    }
+
+    pub fn enabled(rule: &Rule) -> Self {
+        let bounds = |guard: &Guard| {
+            let leaf = |factor, bound| Self::AtMost(Linear { terms: smallvec![(guard.place, factor)], bound });
+            let least = (guard.least > 0).then(|| leaf(-1, -i64::from(guard.least)));
+            least.into_iter().chain(guard.inhibits().then(|| leaf(1, i64::from(guard.most))))
+        };
+        Self::all(rule.guards.iter().flat_map(bounds))
+    }
+
+    pub fn fireable(rules: &Rules, transitions: impl IntoIterator<Item = TransitionId>) -> Self {
+        Self::any(transitions.into_iter().map(|transition| Self::enabled(&rules[transition])))
+    }
+
+    pub fn deadlock(rules: &Rules) -> Self {
+        Self::fireable(rules, rules.ids()).negated()
+    }
+
+    pub fn negated(&self) -> Self {
+        match self {
+            Self::AtMost(linear) => Self::AtMost(linear.negated()),
+            Self::All(parts) => Self::any(parts.iter().map(Self::negated)),
+            Self::Any(parts) => Self::all(parts.iter().map(Self::negated)),
+        }
+    }
+
+    /// This condition if `value`, else its negation.
+    pub fn signed(&self, value: bool) -> Self {
+        if value { self.clone() } else { self.negated() }
+    }
+
+    pub fn holds(&self, marking: &[u32]) -> bool {
+        match self {
+            Self::AtMost(linear) => linear.sum(marking) <= linear.bound,
+            Self::All(parts) => parts.iter().all(|part| part.holds(marking)),
+            Self::Any(parts) => parts.iter().any(|part| part.holds(marking)),
+        }
+    }
+
+    /// The condition with each inequality replaced.
+    pub fn substitute(&self, replace: &mut impl FnMut(&Linear) -> Self) -> Self {
+        match self {
+            Self::AtMost(linear) => replace(linear),
+            Self::All(parts) => Self::all(parts.iter().map(|part| part.substitute(replace))),
+            Self::Any(parts) => Self::any(parts.iter().map(|part| part.substitute(replace))),
+        }
+    }
+
+    pub fn leaves(&self) -> impl Iterator<Item = &Linear> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            loop {
+                match pending.pop()? {
+                    Self::AtMost(linear) => return Some(linear),
+                    Self::All(parts) | Self::Any(parts) => pending.extend(parts),
+                }
+            }
+        })
+    }
+
+    /// The places that it reads, some more than once.
+    pub fn places(&self) -> impl Iterator<Item = PlaceId> {
+        self.leaves().flat_map(|linear| linear.terms.iter().map(|term| term.0))
+    }
+}

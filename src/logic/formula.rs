@@ -1,0 +1,192 @@
+//! LTL formulas and their atoms.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::Condition;
+use crate::net::TransitionId;
+
+pub(crate) type AtomId = usize;
+
+/// What makes an atom true at a position of a run.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    State(Condition),
+    /// One of these transitions, sorted, is the one fired.
+    Fired(Vec<TransitionId>),
+    /// An atom known only by its name, in a formula that has no net.
+    Free(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Atom {
+    pub test: Test,
+    /// As the user wrote it.
+    pub text: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Ltl {
+    Const(bool),
+    Atom(AtomId),
+    Not(Box<Ltl>),
+    And(Vec<Ltl>),
+    Or(Vec<Ltl>),
+    Implies(Box<[Ltl; 2]>),
+    Iff(Box<[Ltl; 2]>),
+    Next(Box<Ltl>),
+    Finally(Box<Ltl>),
+    Globally(Box<Ltl>),
+    Until(Box<[Ltl; 2]>),
+    WeakUntil(Box<[Ltl; 2]>),
+}
+
+impl Ltl {
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Not(inner) => *inner,
+            Self::Const(value) => Self::Const(!value),
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::Const(_) | Self::Atom(_) => &[],
+            Self::Not(inner) | Self::Next(inner) | Self::Finally(inner) | Self::Globally(inner) => {
+                std::slice::from_ref(inner)
+            }
+            Self::And(parts) | Self::Or(parts) => parts,
+            Self::Implies(pair) | Self::Iff(pair) | Self::Until(pair) | Self::WeakUntil(pair) => &pair[..],
+        }
+    }
+
+    /// The same operator over mapped operands.
+    pub fn map(&self, mut map: impl FnMut(&Self) -> Self) -> Self {
+        match self {
+            Self::Const(_) | Self::Atom(_) => self.clone(),
+            Self::Not(inner) => map(inner).negated(),
+            Self::Next(inner) => Self::Next(Box::new(map(inner))),
+            Self::Finally(inner) => Self::Finally(Box::new(map(inner))),
+            Self::Globally(inner) => Self::Globally(Box::new(map(inner))),
+            Self::And(parts) => Self::And(parts.iter().map(map).collect()),
+            Self::Or(parts) => Self::Or(parts.iter().map(map).collect()),
+            Self::Implies(pair) => Self::Implies(Box::new(pair.each_ref().map(map))),
+            Self::Iff(pair) => Self::Iff(Box::new(pair.each_ref().map(map))),
+            Self::Until(pair) => Self::Until(Box::new(pair.each_ref().map(map))),
+            Self::WeakUntil(pair) => Self::WeakUntil(Box::new(pair.each_ref().map(map))),
+        }
+    }
+
+    pub fn substitute(&self, replace: &mut impl FnMut(AtomId) -> Self) -> Self {
+        match self {
+            Self::Atom(atom) => replace(*atom),
+            _ => self.map(|operand| operand.substitute(replace)),
+        }
+    }
+
+    pub fn has_next(&self) -> bool {
+        matches!(self, Self::Next(_)) || self.operands().iter().any(Self::has_next)
+    }
+
+    pub fn each_atom(&self, visit: &mut impl FnMut(AtomId)) {
+        match self {
+            Self::Atom(atom) => visit(*atom),
+            _ => self.operands().iter().for_each(|operand| operand.each_atom(visit)),
+        }
+    }
+}
+
+/// Numbers the atoms of a formula: equal tests get one number, and so do opposite ones.
+#[derive(Default)]
+pub(crate) struct Atoms(IndexMap<Test, String, FxBuildHasher>);
+
+impl Atoms {
+    pub fn literal(&mut self, test: Test, text: &str) -> Ltl {
+        if let Some(atom) = self.0.get_index_of(&test) {
+            return Ltl::Atom(atom);
+        }
+        match &test {
+            Test::Fired(transitions) if transitions.is_empty() => return Ltl::Const(false),
+            Test::State(condition) => {
+                if let Some(value) = condition.as_constant() {
+                    return Ltl::Const(value);
+                }
+                if !self.0.is_empty()
+                    && let Some(atom) = self.0.get_index_of(&Test::State(condition.negated()))
+                {
+                    return Ltl::Atom(atom).negated();
+                }
+            }
+            _ => {}
+        }
+        Ltl::Atom(self.0.insert_full(test, text.into()).0)
+    }
+
+    pub fn finish(self, ltl: Ltl) -> Formula {
+        Formula { ltl, atoms: self.0.into_iter().map(|(test, text)| Atom { test, text }).collect() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    pub ltl: Ltl,
+    pub atoms: Vec<Atom>,
+}
+
+impl Formula {
+    /// A formula over these atoms, with each test rewritten and the unused ones left out.
+    pub fn rewritten(&self, ltl: &Ltl, mut rewrite: impl FnMut(AtomId, &Test) -> Test) -> Self {
+        let mut atoms = Atoms::default();
+        let mut literals = vec![None; self.atoms.len()];
+        let ltl = ltl.substitute(&mut |atom| {
+            let Atom { test, text } = &self.atoms[atom];
+            literals[atom].get_or_insert_with(|| atoms.literal(rewrite(atom, test), text)).clone()
+        });
+        atoms.finish(ltl)
+    }
+
+    /// The condition that a subformula is, if it speaks of one marking only.
+    pub fn condition(&self, ltl: &Ltl) -> Option<Condition> {
+        let operands = || ltl.operands().iter().map(|operand| self.condition(operand)).collect::<Option<Vec<_>>>();
+        Some(match ltl {
+            Ltl::Const(value) => Condition::constant(*value),
+            Ltl::Atom(atom) => match &self.atoms[*atom].test {
+                Test::State(condition) => condition.clone(),
+                _ => return None,
+            },
+            Ltl::Not(inner) => self.condition(inner)?.negated(),
+            Ltl::And(_) => Condition::all(operands()?),
+            Ltl::Or(_) => Condition::any(operands()?),
+            Ltl::Implies(pair) => Condition::any([self.condition(&pair[0])?.negated(), self.condition(&pair[1])?]),
+            // Spelling out an equivalence doubles its operands.
+            _ => return None,
+        })
+    }
+
+    /// A subformula in the text syntax.
+    pub fn show(&self, ltl: &Ltl) -> String {
+        let operand = |operand: &Ltl| match operand.operands().len() {
+            0 | 1 => self.show(operand),
+            _ => format!("({})", self.show(operand)),
+        };
+        let joined = |operator| ltl.operands().iter().map(operand).collect::<Vec<_>>().join(operator);
+        match ltl {
+            Ltl::Const(value) => value.to_string(),
+            Ltl::Atom(atom) if self.atoms[*atom].text.contains(['<', '>', '=', '&', '|']) => {
+                format!("({})", self.atoms[*atom].text)
+            }
+            Ltl::Atom(atom) => self.atoms[*atom].text.clone(),
+            Ltl::Not(inner) => format!("!{}", operand(inner)),
+            Ltl::Next(inner) => format!("X {}", operand(inner)),
+            Ltl::Finally(inner) => format!("F {}", operand(inner)),
+            Ltl::Globally(inner) => format!("G {}", operand(inner)),
+            Ltl::And(_) => joined(" & "),
+            Ltl::Or(_) => joined(" | "),
+            Ltl::Implies(_) => joined(" -> "),
+            Ltl::Iff(_) => joined(" <-> "),
+            Ltl::Until(_) => joined(" U "),
+            Ltl::WeakUntil(_) => joined(" W "),
+        }
+    }
+}

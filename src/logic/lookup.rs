@@ -1,0 +1,88 @@
+//! From a name in a formula to nodes of the net: ids first, then labels.
+
+use crate::input::quoted;
+use crate::net::{Names, Net, Nodes, PlaceId, TransitionId};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Place,
+    Transition,
+}
+
+impl Kind {
+    pub const BOTH: &[Self] = &[Self::Place, Self::Transition];
+
+    fn names(self, net: &Net) -> &Names {
+        if self == Self::Place { &net.places } else { &net.transitions }
+    }
+
+    fn word(self) -> &'static str {
+        if self == Self::Place { "place" } else { "transition" }
+    }
+}
+
+fn candidates<'a>(net: &'a Net, name: &'a str, kinds: &[Kind]) -> Vec<(Kind, &'a str, Nodes)> {
+    let by_id: Vec<_> = kinds.iter().filter_map(|&kind| Some((kind, name, kind.names(net).with_id(name)?))).collect();
+    if !by_id.is_empty() {
+        return by_id;
+    }
+    let labelled =
+        |&kind: &Kind| kind.names(net).with_label(name).iter().map(move |(id, nodes)| (kind, &**id, nodes.clone()));
+    kinds.iter().flat_map(labelled).collect()
+}
+
+pub(super) fn is_node(net: &Net, name: &str) -> bool {
+    !candidates(net, name, Kind::BOTH).is_empty()
+}
+
+/// What a name stands for among nodes of these kinds, or the cause why that is not clear.
+pub(super) fn find(net: &Net, name: &str, kinds: &[Kind]) -> Result<(Kind, Nodes), String> {
+    const LISTED: usize = 10;
+    let mut found = candidates(net, name, kinds);
+    match found.len() {
+        0 => Err(unknown(net, name, kinds)),
+        1 => Ok(found.pop().map(|(kind, _, nodes)| (kind, nodes)).unwrap_or((Kind::Place, 0..0))),
+        count => {
+            let list: Vec<_> =
+                found.iter().take(LISTED).map(|(kind, id, _)| format!("{} {}", kind.word(), quoted(id))).collect();
+            let advice = if found[0].1 == name { "write `tokens(…) > 0` or `fired(…)`" } else { "use an id" };
+            Err(format!(
+                "{} is ambiguous: it names {}{}; {advice}",
+                quoted(name),
+                list.join(", "),
+                if count > LISTED { ", …" } else { "" }
+            ))
+        }
+    }
+}
+
+pub(super) fn places(net: &Net, name: &str) -> Result<impl Iterator<Item = PlaceId> + use<>, String> {
+    Ok(find(net, name, &[Kind::Place])?.1.map(PlaceId))
+}
+
+pub(super) fn transitions(net: &Net, name: &str) -> Result<impl Iterator<Item = TransitionId> + use<>, String> {
+    Ok(find(net, name, &[Kind::Transition])?.1.map(TransitionId))
+}
+
+fn unknown(net: &Net, name: &str, kinds: &[Kind]) -> String {
+    let wanted = kinds.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" or ");
+    if let Some((other, ..)) = candidates(net, name, Kind::BOTH).first() {
+        return format!("{} is a {}, and a {wanted} is needed here", quoted(name), other.word());
+    }
+    let lower: String = name.to_lowercase().chars().take(100).collect();
+    let mut near: Vec<(usize, &str)> = Vec::new();
+    for (spelling, _) in
+        kinds.iter().flat_map(|kind| kind.names(net).spellings()).filter(|(spelling, _)| spelling.len() <= 200)
+    {
+        let other = spelling.to_lowercase();
+        let distance = strsim::osa_distance(&lower, &other);
+        if distance <= 1 + lower.len() / 4 || lower.len() > 2 && other.starts_with(&lower) {
+            near.push((distance, spelling));
+        }
+    }
+    near.sort_unstable();
+    near.dedup();
+    let near: Vec<_> = near.iter().take(3).map(|(_, spelling)| quoted(spelling)).collect();
+    let hint = if near.is_empty() { String::new() } else { format!("; did you mean {}?", near.join(" or ")) };
+    format!("the net has no {wanted} {}{hint}", quoted(name))
+}

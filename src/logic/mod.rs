@@ -1,0 +1,24 @@
+//! Formulas over places and transitions, their readers, and their truth on a run.
+
+mod condition;
+mod formula;
+mod group;
+mod lexer;
+mod lookup;
+mod monitor;
+mod observer;
+mod parser;
+mod property;
+mod trace;
+mod xml;
+
+pub(crate) use condition::{Condition, Linear, gcd};
+pub(crate) use formula::{Atom, AtomId, Atoms, Formula, Ltl, Test};
+pub(crate) use monitor::Monitor;
+pub(crate) use observer::Observer;
+pub use property::Property;
+pub(crate) use property::{Entry, Query, entries};
+pub(crate) use trace::{Answer, Ending, Flaw, Steps, Truth, Word};
+
+#[cfg(test)]
+mod tests;

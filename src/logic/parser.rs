@@ -1,0 +1,190 @@
+//! The text syntax of formulas. Operators and their precedence follow Spot.
+
+mod atoms;
+
+use super::lexer::{self, Token};
+use super::{Atoms, Formula, Ltl, lookup};
+use crate::input::{Error, Source, limits, quoted};
+use crate::net::Net;
+
+/// Parses `text`, a slice of `source`, and also returns it without its comment.
+/// With no net, every name is a free atom.
+pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>) -> Result<(Formula, &'a str), Error> {
+    let tokens = lexer::tokens(text, |word| net.is_some_and(|net| lookup::is_node(net, word)));
+    let tokens = tokens.map_err(|(part, cause)| source.error_under(part, cause))?;
+    if tokens.len() > limits::FORMULA_SIZE {
+        return Err(
+            source.error_under(text, format!("the formula is over the size limit of {} symbols", limits::FORMULA_SIZE))
+        );
+    }
+    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, atoms: Atoms::default() };
+    let ltl = parser.implication()?;
+    if parser.peek() != &Token::End {
+        return Err(parser.expected("an operator or the end of the formula"));
+    }
+    let length = source.offset_of(parser.tokens[parser.at].1) - source.offset_of(text);
+    Ok((parser.atoms.finish(ltl), text[..length].trim()))
+}
+
+struct Parser<'a> {
+    source: &'a Source,
+    net: Option<&'a Net>,
+    tokens: Vec<(Token<'a>, &'a str)>,
+    at: usize,
+    depth: usize,
+    atoms: Atoms,
+}
+
+type Parsed = Result<Ltl, Error>;
+
+fn pair(left: Ltl, right: Ltl) -> Box<[Ltl; 2]> {
+    Box::new([left, right])
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> &Token<'a> {
+        self.ahead(0)
+    }
+
+    fn ahead(&self, distance: usize) -> &Token<'a> {
+        self.tokens.get(self.at + distance).map_or(&Token::End, |(token, _)| token)
+    }
+
+    fn error(&self, cause: impl ToString) -> Error {
+        self.source.error_under(self.tokens[self.at].1, cause)
+    }
+
+    fn expected(&self, what: &str) -> Error {
+        match self.peek() {
+            Token::End => self.error(format!("expected {what}, but the formula ends")),
+            _ => self.error(format!("expected {what}, not {}", quoted(self.tokens[self.at].1))),
+        }
+    }
+
+    fn is_node(&self, word: &str) -> bool {
+        self.net.is_some_and(|net| lookup::is_node(net, word))
+    }
+
+    /// Takes the next token if it is this symbol, or this word where no name can stand.
+    fn take(&mut self, spelling: &str) -> bool {
+        let found = matches!(*self.peek(), Token::Symbol(text) | Token::Word(text) if text == spelling);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn deeper(&mut self) -> Result<(), Error> {
+        self.depth += 1;
+        if self.depth > limits::FORMULA_DEPTH {
+            return Err(self.error(format!("the formula nests deeper than the limit of {}", limits::FORMULA_DEPTH)));
+        }
+        Ok(())
+    }
+
+    fn nested(&mut self, parse: fn(&mut Self) -> Parsed) -> Parsed {
+        self.deeper()?;
+        let inner = parse(self);
+        self.depth -= 1;
+        inner
+    }
+
+    fn implication(&mut self) -> Parsed {
+        let left = self.exclusive()?;
+        Ok(if self.take("->") {
+            Ltl::Implies(pair(left, self.nested(Self::implication)?))
+        } else if self.take("<->") {
+            Ltl::Iff(pair(left, self.nested(Self::implication)?))
+        } else {
+            left
+        })
+    }
+
+    fn exclusive(&mut self) -> Parsed {
+        let left = self.list("|", Ltl::Or, |parser| parser.list("&", Ltl::And, Self::until))?;
+        // Exclusive or is associative, so it may group to the right.
+        Ok(if self.take("xor") { Ltl::Iff(pair(left, self.nested(Self::exclusive)?)).negated() } else { left })
+    }
+
+    fn list(&mut self, operator: &str, join: fn(Vec<Ltl>) -> Ltl, operand: fn(&mut Self) -> Parsed) -> Parsed {
+        let mut parts = vec![operand(self)?];
+        while self.take(operator) {
+            parts.push(operand(self)?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { join(parts) })
+    }
+
+    fn until(&mut self) -> Parsed {
+        let left = self.unary()?;
+        let Some(operator) = ["U", "W", "R", "V", "M"].into_iter().find(|operator| self.take(operator)) else {
+            return Ok(left);
+        };
+        let right = self.nested(Self::until)?;
+        Ok(match operator {
+            "U" => Ltl::Until(pair(left, right)),
+            "W" => Ltl::WeakUntil(pair(left, right)),
+            "M" => Ltl::WeakUntil(pair(left.negated(), right.negated())).negated(),
+            _ => Ltl::Until(pair(left.negated(), right.negated())).negated(),
+        })
+    }
+
+    fn unary(&mut self) -> Parsed {
+        let operator = match *self.peek() {
+            Token::Symbol(symbol @ ("!" | "X" | "F" | "G")) => {
+                self.at += 1;
+                symbol
+            }
+            Token::Word(word) if self.starts_with_operator(word) => {
+                if word.len() == 1 {
+                    self.at += 1;
+                } else {
+                    self.tokens[self.at] = (Token::Word(&word[1..]), &word[1..]);
+                }
+                &word[..1]
+            }
+            _ => return self.primary(),
+        };
+        let operand = self.nested(Self::unary)?;
+        Ok(match operator {
+            "!" => operand.negated(),
+            "X" => Ltl::Next(Box::new(operand)),
+            "F" => Ltl::Finally(Box::new(operand)),
+            _ => Ltl::Globally(Box::new(operand)),
+        })
+    }
+
+    /// Whether the first letter of `word`, the next token, is `X`, `F` or `G` as an operator.
+    fn starts_with_operator(&self, word: &str) -> bool {
+        let operand_follows = match *self.ahead(1) {
+            Token::Word(next) => {
+                !matches!(next, "U" | "W" | "R" | "V" | "M" | "xor") || self.is_node(next) && !self.is_node(word)
+            }
+            Token::Symbol(next) => matches!(next, "(" | "!" | "X" | "F" | "G" | "true" | "false"),
+            Token::Quoted(_) => true,
+            Token::End => false,
+        };
+        let letters = word.len() - word.trim_start_matches(['X', 'F', 'G']).len();
+        if letters == 0 {
+            return false;
+        }
+        if letters == word.len() && operand_follows {
+            // No name is followed by an operand, so this is an operator even if a node is so called.
+            return true;
+        }
+        if self.is_node(word) || word == "FALSE" || word == "False" {
+            return false;
+        }
+        let is_operand = |rest: &str| match self.net {
+            Some(_) => self.is_node(rest) || atoms::is_keyword(rest),
+            None => !rest.starts_with(|first: char| first.is_ascii_digit() || first == '_'),
+        };
+        letters == word.len() || (1..=letters.min(limits::FORMULA_DEPTH)).any(|split| is_operand(&word[split..]))
+    }
+
+    fn primary(&mut self) -> Parsed {
+        if self.peek() != &Token::Symbol("(") || self.is_bracketed_sum() {
+            return self.atom();
+        }
+        self.at += 1;
+        let inner = self.nested(Self::implication)?;
+        if self.take(")") { Ok(inner) } else { Err(self.expected("`)`")) }
+    }
+}

@@ -1,0 +1,110 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::input::Source;
+use crate::net::{Net, TransitionId};
+use crate::testing::{budget, random_condition, random_net, seeds};
+
+fn net() -> Net {
+    let places = ["a", "b", "c", "Fork_1", "F", "x-y"].map(|id| format!("<place id='{id}'/>")).concat();
+    let named = |id: &str| format!("<transition id='{id}'><name><text>go on</text></name></transition>");
+    let text = format!(
+        "<pnml><net>{places}<place id='n1'><name><text>café</text></name></place>{}{}<transition id='grow'/>\
+        <arc source='grow' target='a'/><arc source='a' target='t1'/></net></pnml>",
+        named("t1"),
+        named("t2")
+    );
+    Net::parse(text).unwrap()
+}
+
+fn parse(text: &str) -> Result<Formula, String> {
+    Formula::parse(&Source::new("f", text), Some(&net())).map_err(|error| error.to_string())
+}
+
+#[test]
+fn spellings_and_precedence_follow_spot() {
+    for (text, plain) in [
+        ("G a U b", "(G a) U b"),
+        ("a U b U c", "a U (b U c)"),
+        ("a -> b -> c", "a -> (b -> c)"),
+        ("a <-> b xor c | a & b U c", "a <-> (b xor (c | (a & (b U c))))"),
+        ("[] <> a && b || c", "((G (F a)) & b) | c"),
+        ("a V b", "a R b"),
+        ("GFa", "G (F a)"),
+        ("XG!a", "X (G (!a))"),
+        ("GFork_1", "G \"Fork_1\""),
+        ("F F", "F \"F\""),
+        ("G F U a", "(G \"F\") U a"),
+        ("□(a → ◇ ¬b ∧ c ≤ 2)", "G (a -> (F !b & c <= 2))"),
+        ("G “café”", "G n1"),
+        ("G a + b <= 3 # comment", "G (tokens(a, b) < 4)"),
+        ("(a + b) * 2 - c >= -1", "c <= 2*a + 2*b + 1"),
+        ("x-y & a-b > 0", "\"x-y\" & a > b"),
+        ("t1", "fired(t1, t1)"),
+        ("fireable(t1)", "a >= 1"),
+    ] {
+        let [first, second] = [text, plain].map(|text| parse(text).unwrap());
+        let tests = |formula: &Formula| formula.atoms.iter().map(|atom| atom.test.clone()).collect::<Vec<_>>();
+        assert_eq!((&first.ltl, tests(&first)), (&second.ltl, tests(&second)), "{text}");
+    }
+}
+
+#[test]
+fn an_error_names_the_cause_and_points_at_the_place() {
+    assert_eq!(
+        parse("G (a -> Fork1)").unwrap_err(),
+        "f:1: the net has no place or transition `Fork1`; did you mean `Fork_1`?\n  G (a -> Fork1)\n          ^^^^^"
+    );
+    for (text, cause) in [
+        ("\"go on\"", "ambiguous: it names transition `t1`, transition `t2`"),
+        ("G (a", "expected `)`, but the formula ends"),
+        ("a b", "expected an operator"),
+        ("t1 > 0", "is a transition, and a place is needed"),
+        ("a * b > 1", "cannot be multiplied"),
+        ("a > 1.5", "not a whole number"),
+        ("a > 99999999999999999999", "too large"),
+        ("1000000 * 1000000 * a > 1", "too large"),
+        (&"(".repeat(10_000), "nests deeper"),
+        (&"X".repeat(10_000), "nests deeper"),
+        (&"a U ".repeat(10_000), "nests deeper"),
+    ] {
+        assert!(parse(text).unwrap_err().contains(cause), "{text}: {:?}", parse(text));
+    }
+}
+
+#[test]
+fn formulas_in_a_file_are_named_or_numbered() {
+    let source = Source::new("f", "# two\r\n\r\nsafe: G a\rF \"x:y\" # why: not\n");
+    let ids: Vec<_> = entries(&source, 0, &budget()).unwrap().into_iter().map(|entry| entry.id).collect();
+    assert_eq!(ids, ["safe", "2"]);
+}
+
+#[test]
+fn a_cycle_may_gain_tokens_only_if_every_turn_looks_the_same() {
+    let (net, grow) = (net(), TransitionId(2));
+    let truth = |text: &str, turns_before| {
+        let steps = Steps { prefix: vec![grow; turns_before], ending: Ending::Cycle(vec![grow]) };
+        steps.truth(&parse(text).unwrap(), &net.rules, &budget())
+    };
+    assert_eq!(truth("G a < 3", 0), Err(Flaw::Drifts));
+    assert_eq!(truth("G a < 3", 3), Ok(Truth::False));
+    assert_eq!(truth("F G a >= 3", 3), Ok(Truth::True));
+}
+
+#[test]
+fn a_monitor_agrees_with_plain_evaluation() {
+    for seed in seeds(100) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, reference) = random_net(random);
+        let formula = Formula::any_of(&net, "test", &[(); 5].map(|()| random_condition(random, &net))).unwrap();
+        let observer = Observer::new(&formula, &net.rules);
+        let (mut monitor, mut before) = (Monitor::new(&observer.conditions, &net.rules.initial), &net.rules.initial);
+        for marking in &reference.markings {
+            net.rules.place_ids().for_each(|place| {
+                monitor.update(place, i64::from(marking[place.index()]) - i64::from(before[place.index()]))
+            });
+            assert_eq!(monitor.bits(), observer.label(marking));
+            before = marking;
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `sogmc` command.
+
+fn main() -> std::process::ExitCode {
+    sogmc::cli::main()
+}

@@ -1,0 +1,121 @@
+//! Place/transition nets with weighted, read and inhibitor arcs, and their readers.
+
+mod builder;
+mod names;
+mod orbit;
+pub(crate) mod read;
+mod rules;
+
+use std::path::Path;
+
+pub(crate) use builder::NetBuilder;
+pub(crate) use names::{Names, Nodes};
+pub(crate) use orbit::orbit;
+pub use read::ReadOptions;
+pub(crate) use rules::{Change, Guard, PerPlace, Rule, Rules};
+
+use crate::budget::Budget;
+use crate::input::{Error, Source};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PlaceId(pub u32);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TransitionId(pub u32);
+
+impl PlaceId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl TransitionId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ArcKind {
+    Consume,
+    Produce,
+    /// Needs at least its weight in the place, and takes nothing.
+    Read,
+    /// Needs less than its weight in the place.
+    Inhibit,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Arc {
+    pub transition: TransitionId,
+    pub place: PlaceId,
+    pub kind: ArcKind,
+    pub weight: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fairness {
+    /// It cannot stay enabled for ever without firing.
+    Weak,
+    /// It cannot be enabled again and again without firing.
+    Strong,
+}
+
+/// A Petri net as a file gave it: its behaviour, its names and its drawing.
+pub struct Net {
+    /// Different for each net that the process has read.
+    pub(crate) identity: u64,
+    pub(crate) name: String,
+    pub(crate) rules: Rules,
+    pub(crate) places: Names,
+    pub(crate) transitions: Names,
+    /// Sorted, with parallel arcs merged.
+    pub(crate) arcs: Vec<Arc>,
+    /// What the file declares.
+    pub(crate) fairness: Vec<(TransitionId, Fairness)>,
+    /// What was left out to get at the plain net underneath.
+    pub(crate) ignored: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl Net {
+    /// Reads a net in any of the supported formats, told apart by content.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_with(path, &ReadOptions::default())
+    }
+
+    /// Like [`Net::load`], with options.
+    pub fn load_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let budget = Budget::new(None);
+        read::net(&Source::open(path.as_ref(), &budget)?, options, &budget)
+    }
+
+    /// Reads a net from the contents of a file.
+    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, Error> {
+        let budget = Budget::new(None);
+        read::net(&Source::read("net".into(), contents.as_ref(), 0, &budget)?, &ReadOptions::default(), &budget)
+    }
+
+    /// The ids of the places.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.places.ids()
+    }
+
+    /// The ids of the transitions.
+    pub fn transitions(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.transitions.ids()
+    }
+
+    /// What the reader accepted but found odd, such as a net with no tokens.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl std::fmt::Debug for Net {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Net({:?}, {} places, {} transitions)", self.name, self.places.len(), self.transitions.len())
+    }
+}

@@ -1,0 +1,190 @@
+//! Resolves a document's ids: repeated nodes, references, subprocesses and the ends of arcs.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::super::Reading;
+use super::arcs::Style;
+use super::document::Document;
+use super::nodes::Node;
+use crate::input::{Error, Source, quoted};
+use crate::net::ArcKind;
+
+/// An arc by the indices of its parts in the document.
+pub(super) struct Link {
+    pub arc: usize,
+    pub place: usize,
+    pub transition: usize,
+    pub kind: ArcKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Target {
+    Place(usize),
+    Transition(usize),
+    Reference(usize),
+    /// A transition that its page replaces.
+    Subprocess,
+}
+
+fn clash(source: &Source, id: &str, first: usize, second: usize) -> Error {
+    let cause = format!(
+        "the id {} is used twice: a different node has it on line {}",
+        quoted(id),
+        source.line_at(first.min(second))
+    );
+    source.error(first.max(second), cause)
+}
+
+/// Drops the nodes that repeat an earlier one, which `absorb` confirms.
+fn drop_repeats<'a, T>(
+    items: &mut Vec<T>,
+    node: impl Fn(&T) -> &Node<'a>,
+    absorb: impl Fn(&mut T, &T) -> bool,
+    source: &Source,
+) -> Result<(), Error> {
+    let mut firsts = FxHashMap::default();
+    for item in std::mem::take(items) {
+        let at = *firsts.entry(node(&item).id.clone()).or_insert(items.len());
+        match items.get_mut(at) {
+            None => items.push(item),
+            Some(first) => {
+                if !absorb(first, &item) {
+                    return Err(clash(source, &node(&item).id, node(first).offset, node(&item).offset));
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn drop_repeated_nodes(document: &mut Document<'_>, source: &Source) -> Result<(), Error> {
+    // WoPeD draws the places round a subprocess again on its page.
+    let borders = document.transitions.iter().any(|transition| transition.subprocess);
+    drop_repeats(
+        &mut document.places,
+        |place| &place.node,
+        |first, again| {
+            if borders && first.node.page != again.node.page {
+                if again.node.page < first.node.page || first.marking.text.is_empty() {
+                    first.marking = again.marking.clone();
+                }
+                return true;
+            }
+            (&first.node.label, &first.marking.text, &first.capacity.text)
+                == (&again.node.label, &again.marking.text, &again.capacity.text)
+                && first.node.position == again.node.position
+                && first.sort.is_none()
+                && again.sort.is_none()
+        },
+        source,
+    )?;
+    drop_repeats(
+        &mut document.transitions,
+        |transition| &transition.node,
+        |first, again| {
+            (&first.node.label, first.node.position) == (&again.node.label, again.node.position)
+                && first.condition.is_none()
+                && again.condition.is_none()
+        },
+        source,
+    )
+}
+
+/// What each id names, unless one is used twice: then that id and the two offsets.
+fn targets<'d>(document: &'d Document<'_>) -> Result<FxHashMap<&'d str, (Target, usize)>, (&'d str, usize, usize)> {
+    let places =
+        document.places.iter().enumerate().map(|(at, place)| (&*place.node.id, Target::Place(at), place.node.offset));
+    let transitions =
+        document.transitions.iter().enumerate().map(|(at, t)| (&*t.node.id, Target::Transition(at), t.node.offset));
+    let references = document.references.iter().enumerate().map(|(at, r)| (&*r.id, Target::Reference(at), r.offset));
+    let mut targets = FxHashMap::default();
+    targets.reserve(document.places.len() + document.transitions.len());
+    for (id, target, offset) in places.chain(transitions).chain(references) {
+        if let Some((_, first)) = targets.insert(id, (target, offset)) {
+            return Err((id, first, offset));
+        }
+    }
+    Ok(targets)
+}
+
+pub(super) fn link(document: &mut Document<'_>, reading: &Reading<'_>) -> Result<Vec<Link>, Error> {
+    let source = reading.source;
+    let is_replaced = |transition: &super::nodes::Transition<'_>| {
+        transition.subprocess && document.pages.contains(&transition.node.id)
+    };
+    let replaced: FxHashSet<String> =
+        document.transitions.iter().filter(|t| is_replaced(t)).map(|t| t.node.id.to_string()).collect();
+    if !replaced.is_empty() || targets(document).is_err() {
+        drop_repeated_nodes(document, source)?;
+        document.transitions.retain(|transition| !replaced.contains(&*transition.node.id));
+    }
+    let mut targets = targets(document).map_err(|(id, first, second)| clash(source, id, first, second))?;
+    targets.extend(replaced.iter().map(|id| (id.as_str(), (Target::Subprocess, 0))));
+    resolve_references(document, &mut targets, source)?;
+
+    let mut meter = reading.budget.meter();
+    let mut links = Vec::with_capacity(document.arcs.len());
+    for (index, arc) in document.arcs.iter().enumerate() {
+        meter.tick()?;
+        let end = |id: &str, which: &str| match targets.get(id) {
+            Some(&(target, _)) => Ok(target),
+            None => Err(source
+                .error(arc.offset, format!("the arc's {which} {} is no place or transition of the net", quoted(id)))),
+        };
+        let (place, transition, flow) = match (end(&arc.source, "source")?, end(&arc.target, "target")?) {
+            (Target::Place(place), Target::Transition(transition)) => (place, transition, ArcKind::Consume),
+            (Target::Transition(transition), Target::Place(place)) => (place, transition, ArcKind::Produce),
+            (Target::Subprocess, Target::Place(_)) | (Target::Place(_), Target::Subprocess) => continue,
+            (from, _) => {
+                let kind = if matches!(from, Target::Place(_)) { "places" } else { "transitions" };
+                let cause = format!("the arc from {} to {} joins two {kind}", quoted(&arc.source), quoted(&arc.target));
+                return Err(source.error(arc.offset, cause));
+            }
+        };
+        let kinds: &[ArcKind] = match arc.style {
+            Style::Normal => &[flow],
+            Style::Read => &[ArcKind::Read],
+            Style::Inhibit => &[ArcKind::Inhibit],
+            Style::Double => &[ArcKind::Consume, ArcKind::Produce],
+        };
+        links.extend(kinds.iter().map(|&kind| Link { arc: index, place, transition, kind }));
+    }
+    Ok(links)
+}
+
+/// Makes the id of each reference name the node at the end of its chain.
+fn resolve_references<'d>(
+    document: &'d Document<'_>,
+    targets: &mut FxHashMap<&'d str, (Target, usize)>,
+    source: &Source,
+) -> Result<(), Error> {
+    for first in &document.references {
+        let mut chain = vec![first];
+        let end =
+            loop {
+                let last = chain[chain.len() - 1];
+                match targets.get(&*last.target) {
+                    None => {
+                        return Err(source
+                            .error(last.offset, format!("the reference to {} leads nowhere", quoted(&last.target))));
+                    }
+                    Some(_) if chain.len() > document.references.len() => {
+                        return Err(source
+                            .error(first.offset, format!("the reference {} leads in a circle", quoted(&first.id))));
+                    }
+                    Some(&(Target::Reference(next), _)) => chain.push(&document.references[next]),
+                    Some(&end) => break end,
+                }
+            };
+        for reference in chain {
+            if reference.is_place != matches!(end.0, Target::Place(_)) {
+                return Err(source.error(
+                    reference.offset,
+                    format!("the reference {} leads to a node of the other kind", quoted(&reference.id)),
+                ));
+            }
+            targets.insert(&reference.id, end);
+        }
+    }
+    Ok(())
+}

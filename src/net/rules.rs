@@ -1,0 +1,172 @@
+//! The behaviour of a net, with no names: all that the engines see of it.
+
+use super::{PlaceId, TransitionId};
+use crate::budget::{Run, Stop};
+
+/// A place must hold from `least` to `most` tokens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Guard {
+    pub place: PlaceId,
+    pub least: u32,
+    pub most: u32,
+}
+
+impl Guard {
+    /// The `most` of a guard with no upper bound.
+    pub const ANY: u32 = u32::MAX;
+
+    #[inline]
+    pub fn admits(&self, tokens: u32) -> bool {
+        self.least <= tokens && tokens <= self.most
+    }
+
+    pub fn inhibits(&self) -> bool {
+        self.most != Self::ANY
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Change {
+    pub place: PlaceId,
+    /// Never zero.
+    pub delta: i64,
+}
+
+/// A transition. Both lists are sorted by place, with one entry a place at most, and the guards
+/// ask for every token that the changes take.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Rule {
+    pub guards: Vec<Guard>,
+    pub changes: Vec<Change>,
+}
+
+impl Rule {
+    #[inline]
+    pub fn is_enabled(&self, marking: &[u32]) -> bool {
+        self.guards.iter().all(|guard| guard.admits(marking[guard.place.index()]))
+    }
+
+    /// Fires the transition, which is enabled.
+    pub fn fire(&self, marking: &mut [u32]) -> Run<()> {
+        for change in &self.changes {
+            let tokens = &mut marking[change.place.index()];
+            *tokens = u32::try_from(i64::from(*tokens) + change.delta).map_err(|_| Stop::Tokens)?;
+        }
+        Ok(())
+    }
+
+    /// Turns a marking into the one from which the transition leads to it, if there is one.
+    pub fn unfire(&self, marking: &mut [u32]) -> bool {
+        let before = |place: PlaceId| i64::from(marking[place.index()]) - self.delta(place);
+        let possible = self.changes.iter().all(|change| u32::try_from(before(change.place)).is_ok())
+            && self.guards.iter().all(|guard| guard.admits(before(guard.place) as u32));
+        if possible {
+            for change in &self.changes {
+                marking[change.place.index()] = (i64::from(marking[change.place.index()]) - change.delta) as u32;
+            }
+        }
+        possible
+    }
+
+    pub fn delta(&self, place: PlaceId) -> i64 {
+        self.changes.binary_search_by_key(&place, |change| change.place).map_or(0, |at| self.changes[at].delta)
+    }
+
+    pub fn guard(&self, place: PlaceId) -> Guard {
+        let found = self.guards.binary_search_by_key(&place, |guard| guard.place);
+        found.map_or(Guard { place, least: 0, most: Guard::ANY }, |at| self.guards[at])
+    }
+
+    /// The places that it tests or changes, each once.
+    pub fn places(&self) -> impl Iterator<Item = PlaceId> {
+        let untested = |place: &PlaceId| self.guards.binary_search_by_key(place, |guard| guard.place).is_err();
+        let changed = self.changes.iter().map(|change| change.place).filter(untested);
+        self.guards.iter().map(|guard| guard.place).chain(changed)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rules {
+    pub initial: Vec<u32>,
+    pub transitions: Vec<Rule>,
+    /// Groups of places that the file says hold at most one token together. Only a hint.
+    pub units: Vec<Vec<PlaceId>>,
+    /// For each place, the first numbers in its id. Places with the same often belong together.
+    pub serials: Vec<[u32; 3]>,
+}
+
+impl Rules {
+    pub fn places(&self) -> usize {
+        self.initial.len()
+    }
+
+    pub fn place_ids(&self) -> impl Iterator<Item = PlaceId> + use<> {
+        (0..self.places() as u32).map(PlaceId)
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = TransitionId> + Clone + use<> {
+        (0..self.transitions.len() as u32).map(TransitionId)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (TransitionId, &Rule)> + Clone {
+        self.ids().zip(&self.transitions)
+    }
+
+    pub fn enabled<'a>(&'a self, marking: &'a [u32]) -> impl Iterator<Item = TransitionId> + 'a {
+        self.iter().filter(|(_, rule)| rule.is_enabled(marking)).map(|(id, _)| id)
+    }
+
+    /// For each place, the transitions that test it.
+    pub fn testers(&self) -> PerPlace<(TransitionId, Guard)> {
+        PerPlace::new(
+            self.places(),
+            self.iter().flat_map(|(id, rule)| rule.guards.iter().map(move |&g| (g.place, (id, g)))),
+        )
+    }
+
+    /// For each place, the transitions that change it, and by how much.
+    pub fn changers(&self) -> PerPlace<(TransitionId, i64)> {
+        let changes = self.iter().flat_map(|(id, rule)| rule.changes.iter().map(move |c| (c.place, (id, c.delta))));
+        PerPlace::new(self.places(), changes)
+    }
+}
+
+impl std::ops::Index<TransitionId> for Rules {
+    type Output = Rule;
+
+    #[inline]
+    fn index(&self, transition: TransitionId) -> &Rule {
+        &self.transitions[transition.index()]
+    }
+}
+
+/// A list for each place, in one allocation.
+#[derive(Clone)]
+pub(crate) struct PerPlace<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy> PerPlace<T> {
+    pub fn new(places: usize, entries: impl Iterator<Item = (PlaceId, T)> + Clone) -> Self {
+        let mut starts = vec![0; places + 2];
+        entries.clone().for_each(|(place, _)| starts[place.index() + 2] += 1);
+        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let filler = entries.clone().next();
+        let mut items = filler.map_or_else(Vec::new, |(_, item)| vec![item; starts[places + 1] as usize]);
+        for (place, item) in entries {
+            items[starts[place.index() + 1] as usize] = item;
+            starts[place.index() + 1] += 1;
+        }
+        Self { starts, items }
+    }
+}
+
+impl<T> std::ops::Index<PlaceId> for PerPlace<T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, place: PlaceId) -> &[T] {
+        &self.items[self.starts[place.index()] as usize..self.starts[place.index() + 1] as usize]
+    }
+}

@@ -1,0 +1,82 @@
+//! A SOG in Graphviz's DOT language.
+
+use std::fmt::Write;
+
+use crate::net::Net;
+use crate::sog::{Drawing, DrawnAggregate, Part};
+
+/// A DOT string that shows these lines as they are.
+pub(super) fn quoted<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
+    // Graphviz reads entities in plain strings too.
+    let escape = |line: &str| {
+        line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+    };
+    format!("\"{}\"", lines.into_iter().map(escape).collect::<Vec<_>>().join("\\n"))
+}
+
+/// What is written in an aggregate.
+pub(super) fn caption(drawing: &Drawing, number: usize, aggregate: &DrawnAggregate) -> Vec<String> {
+    let mut lines = vec![format!("a{number}{}", if aggregate.is_entry { " (entry)" } else { "" })];
+    for (bit, text) in &drawing.atoms {
+        let is_simple = !text.contains(' ') || text.starts_with("fireable(") && !text.contains(['&', '|']);
+        lines.push(match (aggregate.label & bit != 0, is_simple) {
+            (true, _) => text.clone(),
+            (false, true) => format!("¬{text}"),
+            (false, false) => format!("¬({text})"),
+        });
+    }
+    lines.extend(
+        aggregate.markings.iter().map(|count| format!("{count} marking{}", if *count == 1.into() { "" } else { "s" })),
+    );
+    let flags =
+        [(aggregate.deadlock, "deadlock"), (aggregate.divergent, "divergent"), (!aggregate.explored, "not explored")];
+    lines.extend(flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1.into()));
+    lines
+}
+
+/// What is written on the edges of an action.
+pub(super) fn action_name(drawing: &Drawing, action: usize, net: &Net) -> String {
+    const SHOWN: usize = 3;
+    let transitions = &drawing.actions[action];
+    let names: Vec<_> =
+        transitions.iter().take(SHOWN).map(|transition| net.transitions.display(transition.0)).collect();
+    match transitions.len() {
+        0 => "τ".into(),
+        1..=SHOWN => names.join(", "),
+        _ => names.join(", ") + ", …",
+    }
+}
+
+pub(crate) fn sog(drawing: &Drawing, net: &Net) -> String {
+    let mut dot = String::from(
+        "digraph sog {\n  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=\"Helvetica\"];\n",
+    );
+    dot += "  edge [fontname=\"Helvetica\"];\n  start [shape=point, fillcolor=black];\n  start -> a0;\n";
+    for (number, aggregate) in drawing.aggregates.iter().enumerate() {
+        let label = quoted(caption(drawing, number, aggregate).iter().map(String::as_str));
+        let styles = [
+            (aggregate.deadlock, ", peripheries=2"),
+            (aggregate.divergent, ", fillcolor=\"#fff3cd\""),
+            (aggregate.on_lasso, ", color=\"#c62828\", penwidth=2"),
+            (!aggregate.explored, ", style=\"rounded,dashed\""),
+        ];
+        let style: String = styles.into_iter().filter(|style| style.0).map(|style| style.1).collect();
+        let _ = writeln!(dot, "  a{number} [label={label}{style}];");
+    }
+    for (number, aggregate) in drawing.aggregates.iter().enumerate() {
+        for edge in &aggregate.edges {
+            let style = match edge.part {
+                Part::Off => "",
+                Part::Prefix => ", color=\"#c62828\", penwidth=2",
+                Part::Cycle => ", color=\"#c62828:white:#c62828\", penwidth=2",
+            };
+            let _ = writeln!(
+                dot,
+                "  a{number} -> a{} [label={}{style}];",
+                edge.target,
+                quoted([&*action_name(drawing, edge.action, net)])
+            );
+        }
+    }
+    dot + "}\n"
+}

@@ -1,0 +1,48 @@
+//! Results as JSON objects. The keys are a promise: add, never rename.
+
+use serde_json::{Map, Value, json};
+
+use crate::budget::{Figure, Figures};
+use crate::check::Outcome;
+use crate::net::Net;
+
+pub(crate) type Object = Map<String, Value>;
+
+pub(crate) fn object(value: Value) -> Object {
+    if let Value::Object(object) = value { object } else { Object::new() }
+}
+
+pub(crate) fn seconds(seconds: f64) -> Value {
+    json!((seconds * 1e6).round() / 1e6)
+}
+
+/// Adds what every result may carry.
+pub(crate) fn finish(mut object: Object, net: Option<&Net>, statistics: &Figures) -> Object {
+    if let Some(net) = net.filter(|net| !net.ignored.is_empty()) {
+        object.insert("skeleton".into(), json!(net.ignored));
+    }
+    let value = |figure: &Figure| match figure {
+        Figure::Count(count) => json!(count),
+        Figure::Seconds(time) => seconds(*time),
+        Figure::SecondsEach(times) => times.iter().map(|&time| seconds(time)).collect(),
+        Figure::Text(text) => json!(text),
+    };
+    object.insert("statistics".into(), statistics.iter().map(|(&name, figure)| (name, value(figure))).collect());
+    object
+}
+
+/// `formula` is the property in the text syntax, if it was given so.
+pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -> Object {
+    let mut object = object(json!({
+        "id": outcome.id,
+        "verdict": outcome.verdict().to_string(),
+        "engine": outcome.engine(),
+        "seconds": seconds(outcome.time().as_secs_f64()),
+    }));
+    object.extend(outcome.reason().map(|reason| ("reason".into(), json!(reason))));
+    object.extend(formula.map(|formula| ("formula".into(), json!(formula))));
+    object.extend(
+        outcome.trace().map(|trace| ("trace".into(), json!({ "prefix": trace.prefix(), "cycle": trace.cycle() }))),
+    );
+    finish(object, Some(net), &outcome.statistics)
+}

@@ -1,0 +1,90 @@
+//! The graph as the checker sees it: a system whose nodes are built when they are asked for.
+
+use std::time::Instant;
+
+use super::aggregates::{AggregateId, Aggregates};
+use crate::automaton::Letter;
+use crate::budget::{Budget, Figure, Run, Stop};
+use crate::dd::Sets;
+use crate::emptiness::product::{Step, System};
+use crate::store::sync::{AtomicU64, AtomicUsize, Relaxed};
+
+/// A running builder.
+pub(super) trait Build: Sync {
+    /// Diagram operations for the calling thread.
+    fn sets<'a>(&'a self, budget: &'a Budget) -> Sets<'a>;
+
+    /// Tells that the checker has come to an aggregate for the first time.
+    fn note_use(&self, _: AggregateId) {}
+
+    /// Returns when the aggregate is complete. `budget` is the caller's own.
+    fn build(&self, aggregate: AggregateId, budget: &Budget) -> Run<()>;
+
+    /// Returns when all that the aggregate leads to is complete.
+    fn build_all(&self, aggregate: AggregateId) -> Run<()>;
+}
+
+pub(super) struct Observed<'a> {
+    aggregates: &'a Aggregates<'a>,
+    builder: &'a dyn Build,
+    used: AtomicUsize,
+    waited_nanoseconds: AtomicU64,
+}
+
+impl<'a> Observed<'a> {
+    pub fn new(aggregates: &'a Aggregates<'a>, builder: &'a dyn Build) -> Self {
+        Self { aggregates, builder, used: AtomicUsize::new(0), waited_nanoseconds: AtomicU64::new(0) }
+    }
+
+    fn waiting<T>(&self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.waited_nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        result
+    }
+
+    pub fn report(&self, budget: &Budget) {
+        budget.report().count("aggregates_used", self.used.load(Relaxed));
+        budget.report().set("checker_waited", Figure::Seconds(self.waited_nanoseconds.load(Relaxed) as f64 / 1e9));
+    }
+}
+
+impl System for Observed<'_> {
+    type Cursor = Budget;
+
+    fn cursor(&self, budget: &Budget) -> Run<Budget> {
+        Ok(budget.clone())
+    }
+
+    fn initial(&self, budget: &mut Budget) -> Run<u32> {
+        let levels = self.aggregates.space.levels();
+        match self.aggregates.found() {
+            0 => self
+                .waiting(|| crate::store::on_deep_stack(levels, || self.aggregates.initial(self.builder.sets(budget)))),
+            _ => Ok(0),
+        }
+    }
+
+    fn label(&self, _: &mut Budget, node: u32) -> Run<Letter> {
+        Ok(self.aggregates.get(node).label)
+    }
+
+    fn steps(&self, budget: &mut Budget, node: u32, steps: &mut Vec<Step>) -> Run<bool> {
+        let aggregate = self.aggregates.get(node);
+        if !aggregate.used.load(Relaxed) && !aggregate.used.swap(true, Relaxed) {
+            self.used.fetch_add(1, Relaxed);
+            self.builder.note_use(node);
+        }
+        if aggregate.expansion.get().is_none() {
+            self.waiting(|| self.builder.build(node, budget))?;
+        }
+        let expansion = aggregate.expansion.get().ok_or(Stop::Internal)?;
+        let step = |&(action, target): &(u32, AggregateId)| Step {
+            target,
+            action,
+            fired: self.aggregates.actions[action as usize].fired,
+        };
+        steps.extend(expansion.edges.iter().map(step));
+        Ok(expansion.deadlock || expansion.divergent)
+    }
+}

@@ -1,0 +1,19 @@
+//! Memory that all threads share without locks, and the threads that share it.
+
+mod column;
+mod index;
+mod pages;
+pub(crate) mod sync;
+mod threads;
+
+pub(crate) use column::Column;
+pub(crate) use index::{Index, Slot};
+pub(crate) use pages::{Pages, Zeroable};
+pub(crate) use threads::{on_deep_stack, run_team, spawn, stack_for};
+
+/// Folds one word into a hash.
+#[inline]
+pub(crate) fn mix(hash: u64, word: u64) -> u64 {
+    let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    (product >> 64) as u64 ^ product as u64
+}

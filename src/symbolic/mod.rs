@@ -1,0 +1,123 @@
+//! The fixpoint engine, which takes any formula.
+//!
+//! It keeps a set of markings for each automaton state: those whose letter that state may have to
+//! read. The automaton's components are closed in topological order, and the search ends at the
+//! first that shows a violation: by reaching a state that accepts everything, by a dead marking
+//! whose letter is accepted for ever, or by a fair cycle.
+
+mod closure;
+mod fair;
+mod moves;
+
+use closure::{Closure, Position};
+use moves::Moves;
+
+use crate::automaton::Translation;
+use crate::budget::{Run, Stop};
+use crate::dd::{Set, Sets};
+use crate::logic::{Answer, Ending, Observer, Steps};
+
+struct Search<'a> {
+    sets: Sets<'a>,
+    moves: Moves<'a>,
+    reached: Closure,
+    want_trace: bool,
+}
+
+/// Where a violation is certain, and how it goes on from there.
+type Violation = Option<(Position, Ending)>;
+
+pub(crate) fn check(sets: Sets<'_>, translation: &Translation, want_trace: bool) -> Run<Answer> {
+    let observer = Observer::new(&translation.formula, &sets.space.rules);
+    let automaton = &translation.automaton;
+    let mut search = Search {
+        sets,
+        moves: Moves::new(sets.space, automaton, &observer)?,
+        reached: Closure::new(sets, automaton.states.len(), want_trace)?,
+        want_trace,
+    };
+    search.reached.seed(sets, 0, &sets.initial()?)?;
+    let components = automaton.components();
+    let accepting = automaton.accepting(&components);
+    for (states, accepting) in components.members().iter().zip(accepting).rev() {
+        if let Some(violation) = search.component(states, accepting)? {
+            return search.trace(violation).map(Answer::Violated);
+        }
+    }
+    Ok(Answer::Holds)
+}
+
+impl Search<'_> {
+    fn component(&mut self, states: &[usize], accepting: bool) -> Run<Option<Violation>> {
+        let sets = self.sets;
+        if states.iter().all(|&state| self.reached.sets[state].is_empty()) {
+            return Ok(None);
+        }
+        if let Some(violation) = self.certain(states)? {
+            return Ok(Some(violation));
+        }
+        let (inner, outer): (Vec<_>, Vec<_>) =
+            states.iter().flat_map(|&state| &self.moves.from[state]).partition(|step| states.contains(&step.target));
+        let inner: Vec<_> = inner.into_iter().cloned().collect();
+        self.reached.close(sets, &inner)?;
+        if let Some(violation) = self.certain(states)?.map_or_else(|| self.deadlock(states), |found| Ok(Some(found)))? {
+            return Ok(Some(violation));
+        }
+        if accepting
+            && let Some(cycle) =
+                fair::cycle(sets, &self.reached.sets, &inner, self.moves.automaton.sets, self.want_trace)?
+        {
+            return Ok(Some(cycle.map(|(position, cycle)| (position, Ending::Cycle(cycle)))));
+        }
+        for step in outer {
+            self.reached.follow(sets, step)?;
+        }
+        Ok(None)
+    }
+
+    fn violation(&self, state: usize, set: &Set, ending: Ending) -> Run<Option<Violation>> {
+        if set.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(self.want_trace.then(|| self.sets.pick(set)).transpose()?.map(|marking| ((state, marking), ending))))
+    }
+
+    /// A marking whose label leads to a state that accepts everything, whatever fires.
+    fn certain(&self, states: &[usize]) -> Run<Option<Violation>> {
+        for &state in states {
+            let doomed = self.sets.select(&self.reached.sets[state], self.moves.certain[state])?;
+            if let Some(violation) = self.violation(state, &doomed, Ending::Open)? {
+                return Ok(Some(violation));
+            }
+        }
+        Ok(None)
+    }
+
+    fn deadlock(&self, states: &[usize]) -> Run<Option<Violation>> {
+        if let Some(reachable) = self.sets.space.known_reachable()
+            && self.sets.dead(reachable)?.is_empty()
+        {
+            return Ok(None);
+        }
+        for &state in states {
+            for (label, dead) in self.sets.partition(&self.sets.dead(&self.reached.sets[state])?, &self.moves.atoms)? {
+                if self.moves.automaton.accept_forever(label)[state] {
+                    return self.violation(state, &dead, Ending::Deadlock);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn trace(&self, violation: Violation) -> Run<Option<Steps>> {
+        let Some((mut position, ending)) = violation else { return Ok(None) };
+        let mut prefix = Vec::new();
+        self.reached.retrace(self.sets, &mut position, &mut prefix)?;
+        prefix.reverse();
+        if position.1 == self.sets.space.rules.initial {
+            Ok(Some(Steps { prefix, ending }))
+        } else {
+            Err(Stop::Internal)
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The automaton's edges as operations on sets of markings.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+use crate::automaton::{Automaton, Label, Labels, Letter, Marks};
+use crate::budget::Run;
+use crate::dd::{Predicate, Relation, Space};
+use crate::logic::Observer;
+use crate::net::TransitionId;
+
+/// From a marking that satisfies `guard`, a transition of `relation` takes `source` to `target`.
+#[derive(Clone)]
+pub(super) struct Move {
+    pub source: usize,
+    pub target: usize,
+    /// Every such step has these marks.
+    pub marks: Marks,
+    pub guard: Predicate,
+    pub relation: Arc<Relation>,
+    /// It only repeats, with their marks, steps that another move has.
+    pub repeats: bool,
+}
+
+pub(super) struct Moves<'a> {
+    pub automaton: &'a Automaton,
+    pub from: Vec<Vec<Move>>,
+    /// For each state, the markings at which it goes on to accept everything, whatever fires.
+    pub certain: Vec<Predicate>,
+    pub atoms: Vec<(Letter, Predicate)>,
+}
+
+struct Compiler<'a> {
+    space: &'a Space,
+    labels: Labels,
+    /// For each atom, its negation and itself.
+    literals: Vec<[Predicate; 2]>,
+    known: FxHashMap<Label, Predicate>,
+}
+
+impl Compiler<'_> {
+    fn predicate(&mut self, label: Label) -> Run<Predicate> {
+        if let Some(&known) = self.known.get(&label) {
+            return Ok(known);
+        }
+        let cubes = self.labels.cubes(label)?;
+        let cubes = cubes.iter().map(|cube| {
+            self.space.junction(true, cube.iter().map(|&(atom, value)| self.literals[atom][usize::from(value)]))
+        });
+        Ok(*self.known.entry(label).or_insert(self.space.junction(false, cubes)))
+    }
+
+    fn any(&mut self, labels: impl Iterator<Item = Label>) -> Label {
+        labels.fold(Label::FALSE, |any, label| self.labels.or(any, label))
+    }
+}
+
+impl<'a> Moves<'a> {
+    pub fn new(space: &Space, automaton: &'a Automaton, observer: &Observer) -> Run<Self> {
+        let literals = observer
+            .conditions
+            .iter()
+            .map(|condition| [false, true].map(|value| space.predicate(&condition.signed(value))))
+            .collect();
+        let mut compiler = Compiler { space, labels: automaton.labels.clone(), literals, known: FxHashMap::default() };
+        let mut classes: IndexMap<Letter, Vec<TransitionId>> = [(0, Vec::new())].into();
+        space.rules.ids().for_each(|id| classes.entry(observer.fired(id)).or_default().push(id));
+        let by_class = |compiler: &mut Compiler<'_>, label| {
+            classes
+                .keys()
+                .map(|&class| compiler.labels.restrict(label, !observer.state_atoms, class))
+                .collect::<Vec<_>>()
+        };
+
+        let (mut from, mut certain) = (Vec::new(), Vec::new());
+        for (source, edges) in automaton.states.iter().enumerate() {
+            let mut moves = Vec::new();
+            for group in edges.chunk_by(|a, b| a.target == b.target) {
+                let common = group.iter().fold(Marks::MAX, |marks, edge| marks & edge.marks);
+                // One move has all the steps to a target, and one more each mark that only some have.
+                let extra = (0..automaton.sets).map(|set| 1 << set).filter(|mark| common & mark == 0);
+                for mark in [0].into_iter().chain(extra) {
+                    let label =
+                        compiler.any(group.iter().filter(|edge| edge.marks & mark == mark).map(|edge| edge.label));
+                    let guards = by_class(&mut compiler, label);
+                    for (at, &guard) in guards.iter().enumerate() {
+                        if guard == Label::FALSE || guards[..at].contains(&guard) {
+                            continue;
+                        }
+                        let allowed = guards
+                            .iter()
+                            .zip(classes.values())
+                            .filter(|&(&other, _)| compiler.labels.implies(guard, other));
+                        let mut transitions: Vec<_> = allowed.flat_map(|(_, members)| members).copied().collect();
+                        transitions.sort_unstable();
+                        let (guard, relation) = (compiler.predicate(guard)?, space.relation(transitions)?);
+                        moves.push(Move {
+                            source,
+                            target: group[0].target as usize,
+                            marks: common | mark,
+                            guard,
+                            relation,
+                            repeats: mark != 0,
+                        });
+                    }
+                }
+            }
+            from.push(moves);
+            let doom =
+                compiler.any(edges.iter().filter(|edge| automaton.is_universal(edge.target)).map(|edge| edge.label));
+            let doom = by_class(&mut compiler, doom)
+                .into_iter()
+                .fold(Label::TRUE, |all, label| compiler.labels.and(all, label));
+            certain.push(compiler.predicate(doom)?);
+        }
+        compiler.labels.check()?;
+        let atoms = observer
+            .state_conditions()
+            .map(|(bit, _)| (bit, compiler.literals[bit.trailing_zeros() as usize][1]))
+            .collect();
+        Ok(Self { automaton, from, certain, atoms })
+    }
+}

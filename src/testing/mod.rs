@@ -1,0 +1,34 @@
+//! Random nets and formulas, and a plain, slow reference to test the engines against.
+
+mod random;
+mod reference;
+
+pub(crate) use random::{random_condition, random_ltl, random_net, random_property};
+pub(crate) use reference::Reference;
+
+use crate::budget::Budget;
+
+pub(crate) fn budget() -> Budget {
+    Budget::new(None)
+}
+
+/// The seeds of a property test: `quick` of them, times `SOGMC_TEST_SCALE` for a long run.
+pub(crate) fn seeds(quick: u64) -> std::ops::Range<u64> {
+    0..quick * std::env::var("SOGMC_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"))
+}
+
+/// Runs a concurrent test: once on real threads, or under many of shuttle's schedules.
+pub(crate) fn in_schedules(test: impl Fn() + Clone + Send + Sync + 'static) {
+    #[cfg(feature = "shuttle")]
+    {
+        use shuttle::scheduler::{PctScheduler, RandomScheduler};
+        let mut config = shuttle::Config::new();
+        config.stack_size = 4 << 20;
+        config.max_steps = shuttle::MaxSteps::FailAfter(5_000_000);
+        let schedules = seeds(300).end as usize;
+        shuttle::Runner::new(RandomScheduler::new_from_seed(1, schedules), config.clone()).run(test.clone());
+        shuttle::Runner::new(PctScheduler::new_from_seed(1, 4, schedules), config).run(test);
+    }
+    #[cfg(not(feature = "shuttle"))]
+    test();
+}
