@@ -40,6 +40,8 @@ mod sog;
 
 mod symbolic;
 
+mod explicit;
+
 mod check;
 
 mod output;
@@ -50,7 +52,9 @@ pub mod cli;
 #[cfg(test)]
 mod testing;
 
-pub use check::{Checker, Engine, Options, Outcome, Sog, Trace, Verdict};
+pub use check::{Checker, Engine, Options, Outcome, Por, Sog, Trace, Verdict};
+pub use dd::Dd;
+pub use emptiness::Emptiness;
 pub use input::Error;
 pub use logic::Property;
 pub use net::{Net, ReadOptions};

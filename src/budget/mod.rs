@@ -129,6 +129,11 @@ impl Budget {
         self.0.memory.limit()
     }
 
+    /// Has the memory in use count towards the peak. Call before freeing a large table.
+    pub fn sample_memory(&self) {
+        self.0.memory.peak();
+    }
+
     /// The report's figures, and the most memory that the process was seen to hold.
     pub fn figures(&self) -> Figures {
         self.report().count("peak_memory", self.0.memory.peak());

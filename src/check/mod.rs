@@ -1,34 +1,37 @@
 //! The entry point: picks an engine, runs it under a budget, and validates what it finds.
 
+mod engines;
+mod livelock;
 mod observation;
 mod options;
 mod outcome;
+mod reduction;
 mod validate;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use engines::{Job, Model};
 pub use observation::Sog;
 pub use options::{Engine, Options};
 pub use outcome::{Outcome, Trace, Verdict};
+pub use reduction::Por;
 pub(crate) use validate::violates;
 
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Run, Stop};
-use crate::dd::{Effort, Figures, Spaces};
-use crate::emptiness::Search;
+use crate::dd::Figures;
 use crate::input::Error;
 use crate::logic::{Answer, Property};
 use crate::net::Net;
-use crate::sog::{Construction, Drawing};
-use crate::symbolic;
+use crate::sog::Drawing;
 
 /// Checks properties of one net, and keeps what depends only on the net from one to the next.
 pub struct Checker<'a> {
     net: &'a Net,
     options: Options,
     budget: Budget,
-    spaces: Spaces,
+    model: Model,
 }
 
 /// Why there is no verdict.
@@ -58,7 +61,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn within(net: &'a Net, options: Options, budget: Budget) -> Self {
-        Self { net, options, budget, spaces: Spaces::new(Arc::new(net.rules.clone())) }
+        Self { net, budget, model: Model::new(Arc::new(net.rules.clone()), &options), options }
     }
 
     /// Decides whether every run of the net satisfies the property.
@@ -79,7 +82,16 @@ impl<'a> Checker<'a> {
         start: Instant,
         drawing: Option<&mut Drawing>,
     ) -> Outcome<'a> {
-        let budget = self.budget_since(start);
+        self.check_within(property, start, drawing, &self.budget_since(start))
+    }
+
+    fn check_within(
+        &self,
+        property: &Property,
+        start: Instant,
+        drawing: Option<&mut Drawing>,
+        budget: &Budget,
+    ) -> Outcome<'a> {
         let mut engine = self.options.engine;
         let answer = self.decide(property, &mut engine, drawing, &budget);
         Outcome::new(self.net, &property.id, property.query.exists, engine.name(), answer, start.elapsed(), &budget)
@@ -89,7 +101,7 @@ impl<'a> Checker<'a> {
         &self,
         property: &Property,
         engine: &mut Engine,
-        mut drawing: Option<&mut Drawing>,
+        drawing: Option<&mut Drawing>,
         budget: &Budget,
     ) -> Result<Answer, Unknown> {
         if property.net != self.net.identity {
@@ -100,35 +112,16 @@ impl<'a> Checker<'a> {
         if *engine == Engine::Auto {
             *engine = if kind == Kind::StepCounting { Engine::Symbolic } else { Engine::Sog };
         }
-        let (options, threads) = (&self.options, self.options.threads);
-        let answer = match engine {
-            Engine::Sog if kind == Kind::StepCounting => {
-                return Err(Unknown::Unfit("the formula is not stutter-invariant"));
-            }
-            Engine::Sog => self.spaces.run(Effort::Brief, threads, budget, |space| {
-                let search = Search { seed: options.seed, want_lasso: options.trace };
-                self.construction().check(space, &translation, kind, &search, drawing.as_deref_mut(), budget)
-            })?,
-            _ => self.spaces.run(Effort::Brief, threads, budget, |space| {
-                let pool = (threads > 1).then(|| space.pool(threads)).transpose()?;
-                symbolic::check(space.sets(budget, pool.as_ref()), &translation, options.trace)
-            })?,
-        };
+        let job = Job { translation: &translation, kind, options: &self.options, threads: self.options.threads };
+        let answer = self.model.decide(*engine, &job, drawing, budget)?;
         if let Answer::Violated(Some(steps)) = &answer {
             validate::confirm(steps, &property.query.formula, &self.net.rules, budget)?;
         }
         Ok(answer)
     }
 
-    fn construction(&self) -> Construction {
-        Construction { builder: self.options.builder, threads: self.options.threads }
-    }
-
     pub(crate) fn states(&self, budget: &Budget) -> Run<Figures> {
-        self.spaces.run(Effort::Reachable, self.options.threads, budget, |space| {
-            let sets = space.sets(budget, None);
-            sets.figures(&sets.reachable()?)
-        })
+        self.model.states(self.options.engine, self.options.threads, budget)
     }
 }
 

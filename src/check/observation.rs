@@ -9,7 +9,7 @@ use crate::dd::Effort;
 use crate::input::{Error, Source, quoted};
 use crate::logic::{Atoms, Formula, Ltl, Observer, Test};
 use crate::net::Net;
-use crate::sog::Drawing;
+use crate::sog::{Construction, Drawing};
 
 /// A symbolic observation graph, as Definition 4 of its paper has it.
 #[derive(Clone, Debug)]
@@ -88,8 +88,9 @@ impl Checker<'_> {
     /// With `sizes`, counts the markings of each aggregate.
     pub(crate) fn sog_of(&self, formula: &Formula, sizes: bool, budget: &Budget) -> Result<Sog, Error> {
         let formula = formula.observed()?;
-        let export =
-            |space: &_| self.construction().export(space, &Observer::new(&formula, &self.net.rules), sizes, budget);
-        Ok(Sog { drawing: self.spaces.run(Effort::Brief, self.options.threads, budget, export)? })
+        let construction =
+            Construction { builder: self.options.builder.unwrap_or_default(), threads: self.options.threads };
+        let export = |space: &_| construction.export(space, &Observer::new(&formula, &self.net.rules), sizes, budget);
+        Ok(Sog { drawing: self.model.spaces.run(Effort::Brief, self.options.threads, budget, export)? })
     }
 }

@@ -2,20 +2,29 @@
 
 use std::time::Duration;
 
+use clap::ValueEnum;
+
+use super::Por;
+use crate::dd::Dd;
+use crate::emptiness::Emptiness;
 use crate::input::Error;
 use crate::sog::Builder;
 
 /// The method that decides a formula.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Whichever suits the formula
+    /// Simplify, hunt for a violation, reduce the net, and race the other engines
     #[default]
     Auto,
     /// The symbolic observation graph; for stutter-invariant formulas
     Sog,
     /// Fixpoints over sets of markings; for any formula
     Symbolic,
+    /// A search through single markings; for any formula
+    Explicit,
+    /// A breadth-first search that stores no marking; for safety properties
+    Reconstruction,
 }
 
 impl Engine {
@@ -24,18 +33,30 @@ impl Engine {
             Self::Auto => "auto",
             Self::Sog => "sog",
             Self::Symbolic => "symbolic",
+            Self::Explicit => "explicit",
+            Self::Reconstruction => "reconstruction",
         }
     }
 }
 
 /// The settings of a [`Checker`](crate::Checker). Start from the default, and change fields.
+///
+/// A setting that is `None` is left to the engine. One that the engine has no use for is an error.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// The method that decides a formula.
     pub engine: Engine,
+    /// The decision diagrams of the SOG and of the symbolic engine.
+    pub dd: Option<Dd>,
     /// How the threads share the building of a SOG.
-    pub builder: Builder,
+    pub builder: Option<Builder>,
+    /// The search on the SOG or on the explicit graph.
+    pub emptiness: Option<Emptiness>,
+    /// Partial-order reduction in the explicit engine.
+    pub por: Por,
+    /// Whether [`Engine::Auto`] may reduce the net for each formula.
+    pub reduce: bool,
     /// The most working threads; by default, one for each core.
     pub threads: usize,
     /// The time for each formula.
@@ -52,7 +73,11 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             engine: Engine::default(),
-            builder: Builder::default(),
+            dd: None,
+            builder: None,
+            emptiness: None,
+            por: Por::default(),
+            reduce: true,
             threads: std::thread::available_parallelism().map_or(1, usize::from).min(Self::MOST_THREADS),
             timeout: None,
             memory: None,
@@ -62,12 +87,44 @@ impl Default for Options {
     }
 }
 
+fn spelling(value: &impl ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
 impl Options {
     const MOST_THREADS: usize = 1024;
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
+        use Engine::{Auto, Explicit, Sog, Symbolic};
         if !(1..=Self::MOST_THREADS).contains(&self.threads) {
-            return Err(Error::new(format!("the number of threads must be from 1 to {}", Self::MOST_THREADS)));
+            return Err(Error::new(format!("--threads must be from 1 to {}", Self::MOST_THREADS)));
+        }
+        let uses: [(&str, bool, &[Engine]); 4] = [
+            ("--dd", self.dd.is_some(), &[Auto, Sog, Symbolic]),
+            ("--builder", self.builder.is_some(), &[Auto, Sog]),
+            ("--emptiness", self.emptiness.is_some(), &[Auto, Sog, Explicit]),
+            ("--por", self.por.proviso().is_some(), &[Auto, Explicit]),
+        ];
+        if let Some((option, _, engines)) =
+            uses.iter().find(|(_, given, engines)| *given && !engines.contains(&self.engine))
+        {
+            let engines: Vec<_> = engines[1..].iter().map(|engine| engine.name()).collect();
+            return Err(Error::new(format!(
+                "{option} does not work with --engine {}; it is for {}",
+                self.engine.name(),
+                engines.join(" and ")
+            )));
+        }
+        if let Some((proviso, search)) = self.por.proviso().zip(self.emptiness)
+            && !proviso.runs_under(search)
+        {
+            let fitting: Vec<_> =
+                Emptiness::value_variants().iter().filter(|&&other| proviso.runs_under(other)).map(spelling).collect();
+            let (por, search) = (spelling(&self.por), spelling(&search));
+            return Err(Error::new(format!(
+                "--por {por} does not work with --emptiness {search}; it runs under {}",
+                fitting.join(", ")
+            )));
         }
         Ok(())
     }

@@ -3,9 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{ArgAction, Args, Parser, Subcommand};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
-use crate::check::Engine;
+use crate::check::{Engine, Por};
+use crate::dd::Dd;
+use crate::emptiness::Emptiness;
 use crate::sog::Builder;
 
 const EXAMPLES: &str = "\
@@ -37,6 +40,8 @@ pub(super) enum Command {
     Sog(Sog),
     /// Count the reachable markings
     States(States),
+    /// Decide whether every cycle of a net makes progress
+    Livelock(Livelock),
     /// Fire the traces of a result file, and check them
     Replay(Replay),
     /// Print the Büchi automaton of a formula
@@ -96,6 +101,21 @@ pub(super) struct Check {
     /// The method that decides a formula
     #[arg(long, value_enum, default_value_t, help_heading = "Method")]
     pub engine: Engine,
+    /// The kind of decision diagram [default: ldd]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub dd: Option<Dd>,
+    /// How the threads share the building of a SOG [default: threads]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub builder: Option<Builder>,
+    /// The search for an accepting cycle [default: couvreur; ufscc for the explicit engine on several threads]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub emptiness: Option<Emptiness>,
+    /// Partial-order reduction in the explicit engine, by its proviso
+    #[arg(long, value_enum, default_value_t, help_heading = "Method")]
+    pub por: Por,
+    /// Do not reduce the net for each formula
+    #[arg(long, help_heading = "Method")]
+    pub no_reduce: bool,
     /// Do not build counterexamples
     #[arg(long, help_heading = "Output")]
     pub no_trace: bool,
@@ -111,9 +131,12 @@ pub(super) struct Sog {
     /// Observe a transition, or a condition on one marking
     #[arg(long, value_name = "ATOM", num_args = 1.., required_unless_present = "formula", help_heading = "Observation")]
     pub observe: Vec<String>,
-    /// How the threads share the work
-    #[arg(long, value_enum, default_value_t, help_heading = "Method")]
-    pub builder: Builder,
+    /// The kind of decision diagram [default: ldd]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub dd: Option<Dd>,
+    /// How the threads share the building of a SOG [default: threads]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub builder: Option<Builder>,
     /// Write the graph for Graphviz
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub dot: Option<PathBuf>,
@@ -123,6 +146,30 @@ pub(super) struct Sog {
 pub(super) struct States {
     #[command(flatten)]
     pub input: Input,
+    /// How to go through the markings
+    #[arg(long, default_value = "symbolic", value_parser = counting_engine(), help_heading = "Method")]
+    pub engine: Engine,
+    /// The kind of decision diagram [default: ldd]
+    #[arg(long, value_enum, help_heading = "Method")]
+    pub dd: Option<Dd>,
+}
+
+#[derive(Args)]
+pub(super) struct Livelock {
+    #[command(flatten)]
+    pub input: Input,
+    /// A transition that makes progress, or a condition on the markings that do
+    #[arg(long, value_name = "ATOM", num_args = 1.., required = true, help_heading = "Progress")]
+    pub progress: Vec<String>,
+    /// Partial-order reduction
+    #[arg(long, default_value = "auto", value_parser = ["auto", "none"], help_heading = "Method")]
+    pub por: String,
+    /// Find a livelock with the fewest progress steps before it
+    #[arg(long, help_heading = "Method")]
+    pub strict: bool,
+    /// Do not build a counterexample
+    #[arg(long, help_heading = "Output")]
+    pub no_trace: bool,
 }
 
 #[derive(Args)]
@@ -151,6 +198,10 @@ pub(super) struct Translate {
     /// Give up past this much memory
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     pub memory: Option<u64>,
+}
+
+fn counting_engine() -> impl TypedValueParser<Value = Engine> {
+    PossibleValuesParser::new(["symbolic", "explicit", "reconstruction"]).try_map(|name| Engine::from_str(&name, false))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -51,6 +51,8 @@ impl Sources {
 pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
         (options.engine, options.trace) = (arguments.engine, !arguments.no_trace);
+        (options.dd, options.builder) = (arguments.dd, arguments.builder);
+        (options.emptiness, options.por, options.reduce) = (arguments.emptiness, arguments.por, !arguments.no_reduce);
     })?;
     let sources = Sources::open(&arguments.files, &arguments.formula, &session.budget)?;
     let entries = sources.entries(&arguments.only, &session.budget)?;

@@ -34,7 +34,8 @@ fn report(
 }
 
 pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
-    let session = Session::new(&arguments.input, |options| options.builder = arguments.builder)?;
+    let session =
+        Session::new(&arguments.input, |options| (options.dd, options.builder) = (arguments.dd, arguments.builder))?;
     let dot_file = arguments.dot.as_deref().map(OutputFile::open).transpose()?;
     report(&session, |net, checker, budget| {
         let observed = match &arguments.formula {
@@ -50,7 +51,8 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
 }
 
 pub(super) fn states(arguments: &States) -> Result<Status, Error> {
-    let session = Session::new(&arguments.input, |_| ())?;
+    let session =
+        Session::new(&arguments.input, |options| (options.engine, options.dd) = (arguments.engine, arguments.dd))?;
     report(&session, |_, checker, budget| {
         let figures = checker.states(budget)?;
         Ok(json!({

@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod figures;
+mod livelock;
 mod replay;
 mod session;
 mod translate;
@@ -62,6 +63,7 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sog(arguments) => figures::sog(arguments),
         Command::States(arguments) => figures::states(arguments),
+        Command::Livelock(arguments) => livelock::run(arguments),
         Command::Info(arguments) => figures::info(arguments),
         Command::Replay(arguments) => replay::run(arguments),
         Command::Translate(arguments) => translate::run(arguments),

@@ -50,6 +50,12 @@ impl Entries<'_> {
         self.0[position(key.packed(), self.0.len())].store(key.packed() | u128::from(result) << 96, Release);
     }
 
+    /// Whether it is too large for the processor's own cache.
+    #[inline]
+    pub fn is_large(self) -> bool {
+        self.0.len() > 1 << 15
+    }
+
     #[inline]
     pub fn prefetch(self, key: Key) {
         self.0.prefetch(position(key.packed(), self.0.len()));

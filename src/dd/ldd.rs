@@ -4,7 +4,6 @@
 //! is written once, before the unique table publishes it, and never changes.
 
 use super::kernel::Store;
-use super::layout::Layout;
 use super::{EMPTY, Edge, Level, Node, ONE};
 use crate::budget::{Budget, Run, Stop};
 use crate::store::sync::{AtomicU64, AtomicUsize, MINIATURE, Padded, Relaxed};
@@ -133,7 +132,7 @@ impl Store for Ldd {
         }
     }
 
-    fn take_created(chunk: &mut Chunk) -> usize {
+    fn take_created(&self, chunk: &mut Chunk) -> usize {
         std::mem::take(&mut chunk.created)
     }
 
@@ -141,7 +140,7 @@ impl Store for Ldd {
         8 * (self.used.0.load(Relaxed).min(self.arena.len()) + self.index.slots())
     }
 
-    fn collect(&mut self, roots: &mut [&mut Node], room: usize, _: &Layout, budget: &Budget) -> Run<usize> {
+    fn collect(&mut self, roots: &mut [&mut Node], room: usize, budget: &Budget) -> Run<usize> {
         let (new, mut chunk) = (Self::new(room)?, Chunk::default());
         let forward = Pages::new(self.arena.len() / 2 + 1)?;
         let copies =

@@ -2,8 +2,10 @@
 //!
 //! A [`Layout`] turns a marking into a vector of values, one a level, with level 0 on top. The
 //! [`kernel`] has the operations, written once over a store of nodes: our own list diagrams in
-//! [`ldd`]. A [`Space`] ties these to one net, and is what the engines use.
+//! [`ldd`], or OxiDD's binary ones in [`bdd`]. A [`Space`] ties these to one net, and is what the
+//! engines use.
 
+mod bdd;
 mod cache;
 mod count;
 mod kernel;
@@ -16,6 +18,7 @@ mod race;
 mod relation;
 mod space;
 mod spaces;
+mod tuning;
 
 pub(crate) use count::Figures;
 pub(crate) use kernel::Set;
@@ -23,6 +26,7 @@ pub(crate) use natural::Natural;
 pub(crate) use predicate::Predicate;
 pub(crate) use relation::Relation;
 pub(crate) use space::{Sets, Space};
+pub use spaces::Dd;
 pub(crate) use spaces::{Effort, Spaces};
 
 type Level = u32;

@@ -8,12 +8,16 @@ use std::sync::Arc;
 
 use super::order::Candidate;
 use super::space::Space;
+use super::tuning::Tuner;
 use crate::budget::{Budget, Run, Stop};
 use crate::store::sync::{Mutex, lock};
 use crate::store::{on_deep_stack, run_team};
 
 /// Steps in a runner's first slice: this many, and so many for each level.
 const FIRST_SLICE: (u64, u64) = (6_000, 30);
+
+/// Steps in the tuner's first slice. It gets half of all work.
+const TUNING: u64 = 200_000;
 
 struct Runner {
     candidate: Candidate,
@@ -26,6 +30,8 @@ struct Runner {
 
 pub(super) struct Race {
     runners: Vec<Option<Runner>>,
+    /// While it is idle and has more to do. Its best order is the runner of rank 0.
+    tuner: Option<Tuner>,
     spent: u64,
     winner: Option<Arc<Space>>,
 }
@@ -34,9 +40,9 @@ pub(super) type MakeSpace<'a> = &'a (dyn Fn(&Candidate) -> Run<Space> + Sync);
 
 impl Race {
     /// The candidates come with the most promising first.
-    pub fn new(candidates: Vec<Candidate>) -> Self {
-        let runner = |candidate| Some(Runner { candidate, space: None, running: false, spent: 0, progress: 0.0 });
-        Self { runners: candidates.into_iter().map(runner).collect(), spent: 0, winner: None }
+    pub fn new(candidates: Vec<Candidate>, tuner: Option<Tuner>) -> Self {
+        let runners = std::iter::once(None).chain(candidates.into_iter().map(|candidate| Some(Runner::new(candidate))));
+        Self { runners: runners.collect(), tuner, spent: 0, winner: None }
     }
 
     fn idle(&self) -> impl Iterator<Item = (usize, &Runner)> {
@@ -70,7 +76,9 @@ impl Race {
             return Ok(winner);
         }
         outcome?;
-        let lead = |&(rank, runner): &(usize, &Runner)| runner.progress - 0.02 * rank as f64;
+        let lead = |&(rank, runner): &(usize, &Runner)| {
+            if rank == 0 { f64::INFINITY } else { runner.progress - 0.02 * rank as f64 }
+        };
         let leader = self.idle().max_by(|a, b| lead(a).total_cmp(&lead(b))).map(|(rank, _)| rank);
         let runner = leader.and_then(|rank| self.runners[rank].take()).ok_or(Stop::Memory)?;
         runner.space.map_or_else(|| make(&runner.candidate), Ok).map(Arc::new)
@@ -80,11 +88,15 @@ impl Race {
 /// By how much a runner's share of the work is smaller than the favourite's. Early on, when work
 /// is cheap, the shares are nearly equal.
 fn handicap(rank: usize, spent: u64) -> f64 {
-    let seriousness = (spent as f64 / 1e6).clamp(0.1, 1.0);
-    (1.0 + rank as f64).powf(0.5 + seriousness)
+    let seriousness = (spent as f64 / 1e7).clamp(0.1, 1.0);
+    if rank == 0 { 0.1 } else { (rank as f64).powf(0.5 + seriousness) }
 }
 
 impl Runner {
+    fn new(candidate: Candidate) -> Self {
+        Self { candidate, space: None, running: false, spent: 0, progress: 0.0 }
+    }
+
     fn first_slice(&self) -> u64 {
         FIRST_SLICE.0 + FIRST_SLICE.1 * self.candidate.levels() as u64
     }
@@ -93,6 +105,19 @@ impl Runner {
 fn take_turns(race: &Mutex<&mut Race>, make: MakeSpace<'_>, work: u64, budget: &Budget) -> Run<()> {
     loop {
         let mut state = lock(race);
+        let (spent, is_on) = (state.spent, state.spent < work && state.winner.is_none());
+        if let Some(mut tuner) = state.tuner.take_if(|tuner| is_on && 2 * tuner.spent + TUNING / 2 < spent) {
+            let before = tuner.spent;
+            drop(state);
+            let improved = tuner.improve(TUNING.max(before / 2), budget);
+            let mut state = lock(race);
+            state.spent += tuner.spent - before;
+            state.tuner = Some(tuner).filter(|tuner| !tuner.is_done());
+            if let Some(candidate) = improved? {
+                state.runners[0] = Some(Runner::new(candidate));
+            }
+            continue;
+        }
         let Some(rank) = state.next_runner().filter(|_| state.spent < work && state.winner.is_none()) else {
             return Ok(());
         };
@@ -107,14 +132,16 @@ fn take_turns(race: &Mutex<&mut Race>, make: MakeSpace<'_>, work: u64, budget: &
             space.as_ref().map_err(|&stop| stop).and_then(|space| space.sets(budget, None).limited(slice).reachable());
         let mut state = lock(race);
         state.spent += slice;
-        let Some(mut runner) = state.runners[rank].take() else { return Ok(()) };
-        match (outcome, space) {
-            (Ok(_), Ok(space)) => {
+        // The tuner may have replaced the runner meanwhile.
+        let runner = state.runners[rank].take_if(|runner| runner.running);
+        match (outcome, space, runner) {
+            (Ok(_), Ok(space), _) => {
                 state.winner.get_or_insert(Arc::new(space));
                 // As an error, this stops the other threads.
                 return Err(Stop::Cancelled);
             }
-            (Err(Stop::Memory), space) if state.idle().next().is_some() => {
+            (_, _, None) => budget.check()?,
+            (Err(Stop::Memory), space, Some(mut runner)) if state.idle().next().is_some() => {
                 // The laggards make room. The runner goes on only if it ranks before them.
                 let (keep, of) = (state.idle().count() / 2, state.idle().map(|(rank, _)| rank).collect::<Vec<_>>());
                 of[keep..].iter().filter(|&&other| other > rank).for_each(|&other| state.runners[other] = None);
@@ -123,7 +150,7 @@ fn take_turns(race: &Mutex<&mut Race>, make: MakeSpace<'_>, work: u64, budget: &
                     state.runners[rank] = Some(runner);
                 }
             }
-            (outcome, space) => {
+            (outcome, space, Some(mut runner)) => {
                 runner.progress = space.as_ref().map_or(0.0, Space::progress).max(runner.progress);
                 (runner.space, runner.running, runner.spent) = (space.ok(), false, runner.spent + slice);
                 state.runners[rank] = Some(runner);

@@ -49,7 +49,8 @@ impl Space {
     }
 
     pub(super) fn report(&self, budget: &Budget) {
-        let Statistics { peak_nodes, peak_bytes, cache_lookups, cache_hits, collections } = self.diagrams.statistics();
+        let Statistics { peak_nodes, peak_bytes, cache_lookups, cache_hits, collections, .. } =
+            self.diagrams.statistics();
         let report = budget.report();
         report.text("order", &self.order);
         report.count("levels", self.levels());

@@ -2,16 +2,29 @@
 
 use std::sync::Arc;
 
-use super::kernel::Kernel;
+use super::bdd::Bdd;
+use super::kernel::{Diagrams, Kernel, first_threshold};
 use super::ldd::Ldd;
 use super::order::{self, Candidate};
 use super::race::Race;
 use super::space::Space;
+use super::tuning::Tuner;
 use crate::budget::{Budget, Run, Stop};
 use crate::net::Rules;
 use crate::store::on_deep_stack;
 use crate::store::sync::{Mutex, lock};
-use crate::structure::flows;
+use crate::structure::{Invariants, Widths};
+
+/// The kind of decision diagram that holds sets of markings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Dd {
+    /// List decision diagrams, with a token count on each edge
+    #[default]
+    Ldd,
+    /// Binary decision diagrams, with token counts in binary
+    Bdd,
+}
 
 /// How long the variable orders race.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,16 +44,22 @@ struct State {
     chosen: Option<Arc<Space>>,
     /// A unit of the file has turned out to hold two tokens.
     distrust_units: bool,
+    /// For BDDs, once there is a race.
+    widths: Option<Arc<Widths>>,
+    /// How often the widths had changed when the race began.
+    widenings: usize,
 }
 
 pub(crate) struct Spaces {
     rules: Arc<Rules>,
+    invariants: Arc<Invariants>,
+    dd: Dd,
     state: Mutex<State>,
 }
 
 impl Spaces {
-    pub fn new(rules: Arc<Rules>) -> Self {
-        Self { rules, state: Mutex::default() }
+    pub fn new(invariants: Arc<Invariants>, dd: Dd) -> Self {
+        Self { rules: invariants.rules.clone(), invariants, dd, state: Mutex::default() }
     }
 
     /// Runs a job in the space of the best order, on a stack that is deep enough. If the net turns
@@ -60,16 +79,17 @@ impl Spaces {
                     result
                 });
                 let state = &mut *lock(&self.state);
+                let widened = state.widths.as_ref().is_some_and(|widths| widths.widenings() > state.widenings);
                 match result {
-                    Err(Stop::Encoding) if !state.distrust_units => {
-                        *state = State { distrust_units: true, ..State::default() }
-                    }
+                    Err(Stop::Encoding) if widened => tracing::info!("a place has outgrown its bits: starting again"),
+                    Err(Stop::Encoding) if !state.distrust_units => state.distrust_units = true,
                     Err(Stop::Memory) => {
                         (state.race, state.chosen) = (None, None);
                         return result;
                     }
                     _ => return result,
                 }
+                (state.race, state.chosen) = (None, None);
             }
         })
     }
@@ -81,22 +101,31 @@ impl Spaces {
         }
         let race = match &mut state.race {
             Some(race) => race,
-            none => none.insert(Race::new(order::candidates(
-                &self.rules,
-                &flows(&self.rules, budget)?,
-                !state.distrust_units,
-                budget,
-            )?)),
+            none => {
+                let flows = self.invariants.flows(budget)?;
+                if self.dd == Dd::Bdd {
+                    state.widenings =
+                        state.widths.get_or_insert_with(|| Arc::new(Widths::new(&self.rules, flows))).widenings();
+                }
+                let candidates = order::candidates(&self.rules, flows, !state.distrust_units, budget)?;
+                let tuner = Tuner::new(&self.rules, &candidates);
+                none.insert(Race::new(candidates, tuner))
+            }
         };
         let work = if effort == Effort::Brief { BRIEF } else { u64::MAX };
-        let space = race.run(&|candidate| self.space(candidate, budget), work, threads, budget)?;
+        let space =
+            race.run(&|candidate| self.space(candidate, state.widths.as_ref(), budget), work, threads, budget)?;
         tracing::info!("the variable order is {}, with {} levels", space.order, space.levels());
         state.race = None;
         Ok(state.chosen.insert(space).clone())
     }
 
-    fn space(&self, candidate: &Candidate, budget: &Budget) -> Run<Space> {
-        let kernel = Kernel::new(Kernel::<Ldd>::first_threshold(budget.memory_limit()), Ldd::new)?;
-        Ok(Space::new(self.rules.clone(), candidate.name.clone(), candidate.layout(), Box::new(kernel)))
+    fn space(&self, candidate: &Candidate, widths: Option<&Arc<Widths>>, budget: &Budget) -> Run<Space> {
+        let (layout, threshold) = (candidate.layout(), first_threshold(budget.memory_limit()));
+        let diagrams: Box<dyn Diagrams> = match widths {
+            Some(widths) => Box::new(Kernel::new(threshold, |_| Bdd::new(&layout, widths.clone(), budget))?),
+            None => Box::new(Kernel::new(threshold, Ldd::new)?),
+        };
+        Ok(Space::new(self.rules.clone(), candidate.name.clone(), layout, diagrams))
     }
 }

@@ -22,6 +22,10 @@ fn cramped_space(rules: &Rules, bytes: usize, random: &mut Rng) -> Space {
     Space::new(Arc::new(rules.clone()), String::new(), layout, Box::new(Kernel::new(bytes, Ldd::new).unwrap()))
 }
 
+fn spaces(rules: Rules, dd: Dd) -> Spaces {
+    Spaces::new(Arc::new(crate::structure::Invariants::new(Arc::new(rules))), dd)
+}
+
 fn condition(random: &mut Rng, net: &Net) -> Condition {
     let formula =
         Formula::any_of(net, "test", &[random_condition(random, net), random_condition(random, net)]).unwrap();
@@ -143,7 +147,7 @@ fn forked_and_interrupted_saturations_come_to_the_same_set() {
 fn a_count_past_the_token_limit_is_an_error_and_never_wraps() {
     let mut rules = ring(2, u32::MAX);
     rules.initial[1] = u32::MAX;
-    let result = Spaces::new(Arc::new(rules))
+    let result = spaces(rules, Dd::Ldd)
         .run(Effort::Reachable, 1, &Budget::new(None), |space| space.sets(&budget(), None).reachable());
     assert_eq!(result, Err(Stop::Tokens));
 }
@@ -153,4 +157,29 @@ fn naturals_carry_past_128_bits() {
     let mut number = Natural::from(1);
     (0..130).for_each(|_| number.add(&number.clone()));
     assert_eq!(number.times(3).to_string(), "4083388403051261561560495289181218537472");
+}
+
+#[test]
+fn a_binary_coded_place_is_widened_and_bdds_survive_collections() {
+    // The tokens multiply on their way, so the first guess at the widths is too small.
+    let mut rules = ring(6, 3);
+    rules.transitions.pop();
+    rules.transitions.iter_mut().for_each(|rule| rule.changes[1].delta = 2);
+    let counts = [Dd::Ldd, Dd::Bdd].map(|dd| {
+        spaces(rules.clone(), dd).run(Effort::Reachable, 2, &budget(), |space| {
+            let budget = budget();
+            space.sets(&budget, None).figures(&space.sets(&budget, None).reachable()?)
+        })
+    });
+    assert_eq!((&counts[0], counts[1].as_ref().unwrap().max_in_place), (&counts[1], 96));
+
+    let (rules, budget) = (ring(7, 31), budget());
+    let flows = flows(&rules, &budget).unwrap();
+    let layout = order::candidates(&rules, &flows, false, &budget).unwrap()[0].layout();
+    let widths = Arc::new(crate::structure::Widths::new(&rules, &flows));
+    let kernel = Kernel::new(4_000, |_| bdd::Bdd::new(&layout, widths, &budget)).unwrap();
+    let space = Space::new(Arc::new(rules), String::new(), layout, Box::new(kernel));
+    let sets = space.sets(&budget, None);
+    assert_eq!(sets.count(&sets.reachable().unwrap()), Ok(distributions(7, 31)));
+    assert!(space.diagrams.statistics().collections > 0);
 }

@@ -3,7 +3,7 @@
 
 use super::lasso::{self, Evidence};
 use super::walker::Walker;
-use super::{Finding, Graph, Search, State};
+use super::{Expansions, Finding, Graph, Search, State};
 use crate::automaton::Marks;
 use crate::budget::{Budget, Run};
 use crate::store::Column;
@@ -19,11 +19,11 @@ struct Root {
     marks: Marks,
 }
 
-pub(super) fn search<G: Graph>(graph: &G, search: &Search, budget: &Budget) -> Run<Finding> {
+pub(super) fn search<G: Graph>(graph: &G, search: &Search, expansions: &Expansions, budget: &Budget) -> Run<Finding> {
     // A live state's number is its position in `live`, from 1.
     let numbers = Column::<AtomicU32>::new();
     let (mut live, mut roots) = (Vec::<State>::new(), Vec::<Root>::new());
-    let mut walker = Walker::new(graph, search.seed, budget)?;
+    let mut walker = Walker::new(graph, expansions, search.seed, budget)?;
     let mut entering = Some((graph.initial(&mut walker.cursor)?, 0));
     loop {
         if let Some((state, entry)) = entering.take() {

@@ -1,11 +1,27 @@
-//! Searches for accepting cycles, each written once against [`Graph`].
+//! Searches for accepting cycles, each written once against [`Graph`]. None recurses.
 
+mod cndfs;
 mod couvreur;
+mod degeneralised;
+mod frontier;
 mod lasso;
+mod map;
+mod mc_ndfs;
+mod ndfs;
+mod nested;
+mod owcty;
 pub(crate) mod product;
+mod proviso;
+pub(crate) mod reader;
+mod renault;
+mod ufscc;
+mod union_find;
 mod walker;
 
+use degeneralised::Degeneralised;
 pub(crate) use lasso::Lasso;
+use proviso::Expansions;
+pub(crate) use proviso::{Form, Proviso};
 
 use crate::automaton::Marks;
 use crate::budget::{Budget, Run};
@@ -24,7 +40,7 @@ pub(crate) struct Edge {
 /// A graph with acceptance marks on its edges, explored on the fly by any number of threads.
 pub(crate) trait Graph: Sync {
     /// What one thread keeps between its calls.
-    type Cursor;
+    type Cursor: Send;
 
     fn cursor(&self, budget: &Budget) -> Run<Self::Cursor>;
 
@@ -35,11 +51,43 @@ pub(crate) trait Graph: Sync {
 
     /// Appends the edges of a state: the same ones at every call.
     fn successors(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<()>;
+
+    /// Appends edges that are enough as long as a proviso holds, the same ones at every call, and
+    /// tells whether it has left any out. If so, it has appended at least one.
+    fn reduced(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<bool> {
+        self.successors(cursor, state, edges).map(|()| false)
+    }
+}
+
+/// The search for an accepting cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Emptiness {
+    /// Couvreur's component search; sequential
+    Couvreur,
+    /// Nested depth-first search; sequential
+    Ndfs,
+    /// Optimistic parallel nested search, with a repair step
+    McNdfs,
+    /// Parallel nested search that waits where the other repairs
+    Cndfs,
+    /// Swarmed component search over a lock-free union-find
+    Renault,
+    /// Parallel component search that shares the work inside a component
+    Ufscc,
+    /// Maximal accepting predecessors; parallel and breadth first
+    Map,
+    /// One-way-catch-them-young; parallel and breadth first
+    Owcty,
 }
 
 /// How to search.
 #[derive(Clone, Copy)]
 pub(crate) struct Search {
+    pub algorithm: Emptiness,
+    /// With one that the algorithm [runs](Proviso::runs_under), the graph's reduced edges are used.
+    pub proviso: Option<(Proviso, Form)>,
+    pub threads: usize,
     pub seed: u64,
     pub want_lasso: bool,
 }
@@ -52,10 +100,36 @@ pub(crate) enum Finding {
 
 impl Search {
     pub fn run<G: Graph>(&self, graph: &G, budget: &Budget) -> Run<Finding> {
-        couvreur::search(graph, self, budget)
+        self.run_with(graph, &Expansions::new(self.proviso), budget)
+    }
+
+    fn run_with<G: Graph>(&self, graph: &G, expansions: &Expansions, budget: &Budget) -> Run<Finding> {
+        let plain = Degeneralised::new(graph);
+        let finding = match self.algorithm {
+            Emptiness::Couvreur => return couvreur::search(graph, self, expansions, budget),
+            Emptiness::Renault => return renault::search(graph, self, expansions, budget),
+            Emptiness::Ufscc => return ufscc::search(graph, self, expansions, budget),
+            Emptiness::Ndfs => ndfs::search(&plain, self, expansions, budget),
+            Emptiness::McNdfs => mc_ndfs::search(&plain, self, expansions, budget),
+            Emptiness::Cndfs => cndfs::search(&plain, self, expansions, budget),
+            Emptiness::Map => map::search(&plain, self, budget),
+            Emptiness::Owcty => owcty::search(&plain, self, budget),
+        };
+        Ok(match finding? {
+            Finding::Accepting(lasso) => Finding::Accepting(lasso.map(|lasso| plain.underlying(lasso))),
+            Finding::Empty => Finding::Empty,
+        })
     }
 
     fn found(&self, lasso: impl FnOnce() -> Run<Lasso>) -> Run<Finding> {
         self.want_lasso.then(lasso).transpose().map(Finding::Accepting)
     }
+
+    /// Each thread follows the edges in an order of its own.
+    fn seed_of(&self, thread: usize) -> u64 {
+        crate::store::mix(self.seed, thread as u64)
+    }
 }
+
+#[cfg(test)]
+mod tests;

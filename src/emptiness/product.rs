@@ -3,11 +3,15 @@
 //! A state pairs a node with the automaton state that is about to read the node's letter. Where a
 //! violation is already certain, the only edge leads to one accepting sink, so every search
 //! reports it at once.
+//!
+//! Under partial-order reduction, a proviso on the product is only sound if the automaton has a
+//! normal form (Siegel, CAV 2019). Here it does not read the system's invisible steps at all, so
+//! moving one cannot change its run. A run that ends in invisible steps is accepted in one extra
+//! automaton state, the tail, which is entered where the automaton accepts the label for ever.
 
-use rustc_hash::FxHashMap;
-
+use super::reader::{KnownMoves, Outlook, Reader};
 use super::{Edge, Graph, Lasso, State};
-use crate::automaton::{Automaton, Letter, Marks};
+use crate::automaton::{Letter, Marks};
 use crate::budget::{Budget, Run, Stop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,11 +21,13 @@ pub(crate) struct Step {
     pub action: u32,
     /// The transition atoms that it makes true.
     pub fired: Letter,
+    /// The automaton is not to read it. Only for formulas that are blind to hidden steps.
+    pub invisible: bool,
 }
 
 /// A graph whose nodes have labels: the markings of a net, or its aggregates.
 pub(crate) trait System: Sync {
-    type Cursor;
+    type Cursor: Send;
 
     fn cursor(&self, budget: &Budget) -> Run<Self::Cursor>;
 
@@ -31,6 +37,17 @@ pub(crate) trait System: Sync {
 
     /// Appends the steps from a node, and tells whether a run can also stay there for ever.
     fn steps(&self, cursor: &mut Self::Cursor, node: u32, steps: &mut Vec<Step>) -> Run<bool>;
+
+    /// Appends some of the steps, at least one, if those are enough while the automaton is in the
+    /// state `reading`; and tells whether it has. In the tail there is no such state.
+    fn fewer_steps(&self, _: &mut Self::Cursor, _node: u32, _reading: Option<u32>, _: &mut Vec<Step>) -> Run<bool> {
+        Ok(false)
+    }
+
+    /// Whether any step is invisible.
+    fn hides_steps(&self) -> bool {
+        false
+    }
 }
 
 /// A violation as a path of the system. Each step is an action and the node that it leads to.
@@ -52,99 +69,14 @@ const SINK: State = 0;
 const STAY: u32 = u32::MAX;
 const OPEN: u32 = u32::MAX - 1;
 
-/// What the automaton does on the letters of one label.
-pub(crate) struct Moves {
-    /// For each state, its edges when no observed transition fires.
-    quiet: Vec<Vec<(u32, Marks)>>,
-    outlook: Vec<Outlook>,
-    /// For each state, whether it accepts the label for ever.
-    pub forever: Vec<bool>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Outlook {
-    Blocked,
-    Undecided,
-    /// Whatever fires, it goes to a state that accepts everything.
-    Certain,
-}
-
-/// The automaton, with what it takes to read labels quickly.
-pub(crate) struct Reader<'a> {
-    pub automaton: &'a Automaton,
-    /// Each different set of transition atoms that a step can make true.
-    classes: Vec<Letter>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(automaton: &'a Automaton, classes: impl IntoIterator<Item = Letter>) -> Self {
-        let mut classes: Vec<Letter> = classes.into_iter().filter(|&class| class != 0).chain([0]).collect();
-        classes.sort_unstable();
-        classes.dedup();
-        Self { automaton, classes }
-    }
-
-    pub fn moves(&self, label: Letter) -> Moves {
-        let automaton = self.automaton;
-        let states = 0..automaton.states.len() as u32;
-        let universal: Vec<bool> = states.clone().map(|state| automaton.is_universal(state)).collect();
-        let outlook = |state| {
-            let edges = |class: &Letter| automaton.step(state, label | class);
-            if self.classes.iter().all(|class| edges(class).any(|edge| universal[edge.target as usize])) {
-                Outlook::Certain
-            } else if self.classes.iter().any(|class| edges(class).next().is_some()) {
-                Outlook::Undecided
-            } else {
-                Outlook::Blocked
-            }
-        };
-        Moves {
-            quiet: states
-                .clone()
-                .map(|state| automaton.step(state, label).map(|edge| (edge.target, edge.marks)).collect())
-                .collect(),
-            outlook: states.map(outlook).collect(),
-            forever: automaton.accept_forever(label),
-        }
-    }
-
-    /// Calls `visit` with the target and marks of each edge that reads a label with `fired`.
-    #[inline]
-    pub fn read(&self, moves: &Moves, state: u32, label: Letter, fired: Letter, mut visit: impl FnMut(u32, Marks)) {
-        if fired == 0 {
-            moves.quiet[state as usize].iter().for_each(|&(target, marks)| visit(target, marks));
-        } else {
-            self.automaton.step(state, label | fired).for_each(|edge| visit(edge.target, edge.marks));
-        }
-    }
-}
-
-impl Moves {
-    pub fn outlook(&self, state: u32) -> Outlook {
-        self.outlook[state as usize]
-    }
-}
-
-/// One thread's memory of the labels that it has met.
-#[derive(Default)]
-pub(crate) struct KnownMoves(FxHashMap<Letter, Moves>);
-
-impl KnownMoves {
-    #[inline]
-    pub fn get(&mut self, reader: &Reader<'_>, label: Letter) -> &Moves {
-        const MOST_LABELS: usize = 1 << 14;
-        if self.0.len() > MOST_LABELS {
-            self.0.clear();
-        }
-        self.0.entry(label).or_insert_with(|| reader.moves(label))
-    }
-}
-
 pub(crate) struct Product<'a, S> {
     system: &'a S,
     reader: Reader<'a>,
     /// Automaton states for each node.
     width: u32,
+    /// The automaton state after the last real one.
+    tail: u32,
+    is_terminal: bool,
 }
 
 pub(crate) struct Cursor<C> {
@@ -155,7 +87,8 @@ pub(crate) struct Cursor<C> {
 
 impl<'a, S: System> Product<'a, S> {
     pub fn new(system: &'a S, reader: Reader<'a>) -> Self {
-        Self { system, width: reader.automaton.states.len() as u32, reader }
+        let (tail, is_terminal) = (reader.automaton.states.len() as u32, reader.automaton.is_terminal());
+        Self { system, width: tail + u32::from(system.hides_steps() && !is_terminal), tail, is_terminal, reader }
     }
 
     /// The state of a node with automaton state 0.
@@ -169,6 +102,54 @@ impl<'a, S: System> Product<'a, S> {
     #[inline]
     pub fn parts(&self, state: State) -> (u32, u32) {
         ((state - 1) / self.width, (state - 1) % self.width)
+    }
+
+    fn expand(
+        &self,
+        cursor: &mut Cursor<S::Cursor>,
+        state: State,
+        may_reduce: bool,
+        edges: &mut Vec<Edge>,
+    ) -> Run<bool> {
+        let marks = self.all_marks();
+        let mut sink = |action| {
+            edges.push(Edge { target: SINK, marks, action });
+            Ok(false)
+        };
+        if state == SINK {
+            return sink(OPEN);
+        }
+        let (node, reading) = self.parts(state);
+        let label = self.system.label(&mut cursor.system, node)?;
+        let moves = cursor.moves.get(&self.reader, label);
+        let in_tail = reading == self.tail;
+        let forever = in_tail || moves.forever[reading as usize];
+        match if in_tail { Outlook::Undecided } else { moves.outlook(reading) } {
+            Outlook::Blocked => return Ok(false),
+            Outlook::Certain => return sink(OPEN),
+            // Some number of repeats of the label is a bad prefix, so for this formula one is.
+            Outlook::Undecided if forever && self.is_terminal && self.system.hides_steps() => return sink(OPEN),
+            Outlook::Undecided => {}
+        }
+        cursor.steps.clear();
+        let reduced = may_reduce
+            && self.system.fewer_steps(&mut cursor.system, node, (!in_tail).then_some(reading), &mut cursor.steps)?;
+        if !reduced && self.system.steps(&mut cursor.system, node, &mut cursor.steps)? && forever {
+            return sink(STAY);
+        }
+        for &Step { target, action, fired, invisible } in &cursor.steps {
+            let first = self.first_state(target)?;
+            let mut add = |next: u32, marks| edges.push(Edge { target: first + next, marks, action });
+            if invisible && !in_tail {
+                add(reading, 0);
+            }
+            if invisible && forever {
+                add(self.tail, marks);
+            } else if !invisible && !in_tail {
+                self.reader.read(moves, reading, label, fired, add);
+            }
+        }
+        Ok(reduced)
     }
 
     pub fn path(&self, lasso: &Lasso) -> Path {
@@ -204,29 +185,10 @@ impl<S: System> Graph for Product<'_, S> {
     }
 
     fn successors(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<()> {
-        let sink = |action| Edge { target: SINK, marks: self.all_marks(), action };
-        if state == SINK {
-            edges.push(sink(OPEN));
-            return Ok(());
-        }
-        let (node, reading) = self.parts(state);
-        let label = self.system.label(&mut cursor.system, node)?;
-        let moves = cursor.moves.get(&self.reader, label);
-        if moves.outlook(reading) != Outlook::Undecided {
-            edges.extend((moves.outlook(reading) == Outlook::Certain).then(|| sink(OPEN)));
-            return Ok(());
-        }
-        cursor.steps.clear();
-        if self.system.steps(&mut cursor.system, node, &mut cursor.steps)? && moves.forever[reading as usize] {
-            edges.push(sink(STAY));
-            return Ok(());
-        }
-        for &Step { target, action, fired } in &cursor.steps {
-            let first = self.first_state(target)?;
-            self.reader.read(moves, reading, label, fired, |next, marks| {
-                edges.push(Edge { target: first + next, marks, action })
-            });
-        }
-        Ok(())
+        self.expand(cursor, state, false, edges).map(drop)
+    }
+
+    fn reduced(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<bool> {
+        self.expand(cursor, state, true, edges)
     }
 }

@@ -1,7 +1,8 @@
-//! The stack of one depth-first search, kept on the heap.
+//! The stack of one depth-first search, kept on the heap, with the provisos that go by that stack.
 
 use fastrand::Rng;
 
+use super::proviso::{Expansions, Form, Proviso, Status};
 use super::{Edge, Graph, State};
 use crate::budget::{Budget, Meter, Run};
 
@@ -9,50 +10,180 @@ struct Frame {
     state: State,
     /// Where its edges that are not yet followed start.
     edges: usize,
+    /// Some of its edges have been left out so far.
+    partial: bool,
+    /// Whether one of its reduced edges has led to the stack, and whether one has led elsewhere.
+    to_stack: Option<State>,
+    off_stack: bool,
+}
+
+/// A set of states that one thread owns.
+#[derive(Default)]
+pub(super) struct Bits(Vec<u64>);
+
+impl Bits {
+    #[inline]
+    pub fn has(&self, state: State) -> bool {
+        self.0.get(state as usize / 64).is_some_and(|word| word >> (state % 64) & 1 == 1)
+    }
+
+    /// Returns whether that was a change.
+    #[inline]
+    pub fn set(&mut self, state: State, member: bool) -> bool {
+        let word = state as usize / 64;
+        if word >= self.0.len() {
+            self.0.resize((word + 1).next_power_of_two(), 0);
+        }
+        let changes = self.has(state) != member;
+        self.0[word] ^= u64::from(changes) << (state % 64);
+        changes
+    }
 }
 
 pub(super) struct Walker<'a, G: Graph> {
     graph: &'a G,
+    expansions: &'a Expansions,
     pub cursor: G::Cursor,
     frames: Vec<Frame>,
     edges: Vec<Edge>,
+    on_stack: Bits,
     random: Rng,
     meter: Meter,
 }
 
 impl<'a, G: Graph> Walker<'a, G> {
-    pub fn new(graph: &'a G, seed: u64, budget: &Budget) -> Run<Self> {
+    pub fn new(graph: &'a G, expansions: &'a Expansions, seed: u64, budget: &Budget) -> Run<Self> {
+        let (cursor, random, meter) = (graph.cursor(budget)?, Rng::with_seed(seed), budget.meter());
         Ok(Self {
             graph,
-            cursor: graph.cursor(budget)?,
+            expansions,
+            cursor,
             frames: Vec::new(),
             edges: Vec::new(),
-            random: Rng::with_seed(seed),
-            meter: budget.meter(),
+            on_stack: Bits::default(),
+            random,
+            meter,
         })
     }
 
     pub fn push(&mut self, state: State) -> Run<()> {
+        self.on_stack.set(state, true);
+        let reduce = match self.expansions.proviso {
+            None => false,
+            Some((Proviso::Unneeded, _)) => true,
+            Some(_) => self.expansions.status(state)? != Status::Full,
+        };
+        self.open(state, reduce)
+    }
+
+    /// For a nested search: pushes a state with the edges that are settled for it, all of them if
+    /// none are yet. It does not count as on the stack.
+    pub fn push_again(&mut self, state: State) -> Run<()> {
+        let reduce = match self.expansions.proviso {
+            None => false,
+            Some((Proviso::Unneeded, _)) => true,
+            Some(_) => self.expansions.settle(state, Status::Full)? == Status::Reduced,
+        };
+        self.open(state, reduce)?;
+        self.keep_reduced();
+        Ok(())
+    }
+
+    fn open(&mut self, state: State, reduce: bool) -> Run<()> {
         let start = self.edges.len();
-        self.graph.successors(&mut self.cursor, state, &mut self.edges)?;
+        let mut partial = false;
+        if !reduce {
+            self.graph.successors(&mut self.cursor, state, &mut self.edges)?;
+        } else if self.graph.reduced(&mut self.cursor, state, &mut self.edges)? {
+            partial = !matches!(self.expansions.proviso, Some((Proviso::Unneeded, _)));
+        } else {
+            self.expansions.settle(state, Status::Full)?;
+        }
         self.random.shuffle(&mut self.edges[start..]);
-        self.frames.push(Frame { state, edges: start });
-        self.meter.spend(4 + self.edges.len() - start)
+        self.frames.push(Frame { state, edges: start, partial, to_stack: None, off_stack: false });
+        self.meter.spend(8 + self.edges.len() - start)
     }
 
     pub fn top(&self) -> Option<State> {
         self.frames.last().map(|frame| frame.state)
     }
 
-    /// The next edge of the top state.
+    pub fn depth(&self) -> usize {
+        self.frames.len()
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = State> {
+        self.frames.iter().map(|frame| frame.state)
+    }
+
+    pub fn is_on_stack(&self, state: State) -> bool {
+        self.on_stack.has(state)
+    }
+
+    /// Whether edges of the top state are left out, and that is not final.
+    pub fn is_partial(&self) -> bool {
+        self.frames.last().is_some_and(|frame| frame.partial)
+    }
+
+    /// The edges of the top state that are still to come.
+    pub fn pending(&self) -> &[Edge] {
+        &self.edges[self.frames.last().map_or(0, |frame| frame.edges)..]
+    }
+
+    /// The next edge of the top state, with those that a stack proviso calls for.
+    #[inline]
     pub fn next(&mut self) -> Run<Option<Edge>> {
         self.meter.tick()?;
-        Ok(self.frames.last().filter(|frame| self.edges.len() > frame.edges).and_then(|_| self.edges.pop()))
+        let Some(frame) = self.frames.last_mut() else { return Ok(None) };
+        let edge = if self.edges.len() > frame.edges { self.edges.pop() } else { None };
+        let Some((proviso @ (Proviso::Lw14 | Proviso::Dfs), form)) = self.expansions.proviso.filter(|_| frame.partial)
+        else {
+            return Ok(edge);
+        };
+        if let Some(Edge { target, .. }) = edge {
+            let is_open = |state| Ok(self.expansions.status(state)? == Status::Open);
+            if !self.on_stack.has(target) || proviso == Proviso::Dfs && !(is_open(frame.state)? && is_open(target)?) {
+                frame.off_stack = true;
+            } else if (proviso, form) == (Proviso::Dfs, Form::Liveness) {
+                self.expansions.settle(target, Status::Full)?;
+            } else {
+                frame.to_stack = Some(target);
+            }
+            return Ok(edge);
+        }
+        if let Some(target) = frame.to_stack.filter(|_| form == Form::Liveness || !frame.off_stack) {
+            self.expansions.settle(if proviso == Proviso::Lw14 { frame.state } else { target }, Status::Full)?;
+        }
+        self.settle_top(Status::Reduced)?;
+        self.next()
+    }
+
+    /// Settles the top state, and if it turns out full, gives it all its edges. Returns that.
+    pub fn settle_top(&mut self, wanted: Status) -> Run<bool> {
+        let Some(frame) = self.frames.last_mut().filter(|frame| frame.partial) else { return Ok(false) };
+        frame.partial = false;
+        let is_full = self.expansions.settle(frame.state, wanted)? == Status::Full;
+        if is_full {
+            self.graph.successors(&mut self.cursor, frame.state, &mut self.edges)?;
+            self.random.shuffle(&mut self.edges[frame.edges..]);
+        }
+        Ok(is_full)
+    }
+
+    fn keep_reduced(&mut self) {
+        self.frames.last_mut().into_iter().for_each(|frame| frame.partial = false);
     }
 
     pub fn pop(&mut self) {
-        if let Some(frame) = self.frames.pop() {
-            self.edges.truncate(frame.edges);
+        if let Some(state) = self.pop_again() {
+            self.on_stack.set(state, false);
         }
+    }
+
+    /// Undoes [`Self::push_again`].
+    pub fn pop_again(&mut self) -> Option<State> {
+        let frame = self.frames.pop()?;
+        self.edges.truncate(frame.edges);
+        Some(frame.state)
     }
 }

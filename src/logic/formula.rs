@@ -89,11 +89,18 @@ impl Ltl {
         matches!(self, Self::Next(_)) || self.operands().iter().any(Self::has_next)
     }
 
+    /// Visits this formula and all inside it.
+    pub fn each_part<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        self.operands().iter().for_each(|operand| operand.each_part(visit));
+    }
+
     pub fn each_atom(&self, visit: &mut impl FnMut(AtomId)) {
-        match self {
-            Self::Atom(atom) => visit(*atom),
-            _ => self.operands().iter().for_each(|operand| operand.each_atom(visit)),
-        }
+        self.each_part(&mut |part| {
+            if let Self::Atom(atom) = part {
+                visit(*atom)
+            }
+        });
     }
 }
 

@@ -20,7 +20,8 @@ use system::{Build, Observed};
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Run};
 use crate::dd::Space;
-use crate::emptiness::product::{Product, Reader};
+use crate::emptiness::product::Product;
+use crate::emptiness::reader::Reader;
 use crate::emptiness::{Finding, Search};
 use crate::logic::{Answer, Observer};
 

@@ -7,7 +7,7 @@ use crate::automaton::Letter;
 use crate::budget::{Budget, Figure, Run, Stop};
 use crate::dd::Sets;
 use crate::emptiness::product::{Step, System};
-use crate::store::sync::{AtomicU64, AtomicUsize, Relaxed};
+use crate::store::sync::{AtomicU64, AtomicUsize, Mutex, Relaxed, lock};
 
 /// A running builder.
 pub(super) trait Build: Sync {
@@ -27,13 +27,20 @@ pub(super) trait Build: Sync {
 pub(super) struct Observed<'a> {
     aggregates: &'a Aggregates<'a>,
     builder: &'a dyn Build,
+    starting: Mutex<()>,
     used: AtomicUsize,
     waited_nanoseconds: AtomicU64,
 }
 
 impl<'a> Observed<'a> {
     pub fn new(aggregates: &'a Aggregates<'a>, builder: &'a dyn Build) -> Self {
-        Self { aggregates, builder, used: AtomicUsize::new(0), waited_nanoseconds: AtomicU64::new(0) }
+        Self {
+            aggregates,
+            builder,
+            starting: Mutex::new(()),
+            used: AtomicUsize::new(0),
+            waited_nanoseconds: AtomicU64::new(0),
+        }
     }
 
     fn waiting<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -58,6 +65,7 @@ impl System for Observed<'_> {
 
     fn initial(&self, budget: &mut Budget) -> Run<u32> {
         let levels = self.aggregates.space.levels();
+        let _one_at_a_time = lock(&self.starting);
         match self.aggregates.found() {
             0 => self
                 .waiting(|| crate::store::on_deep_stack(levels, || self.aggregates.initial(self.builder.sets(budget)))),
@@ -83,6 +91,7 @@ impl System for Observed<'_> {
             target,
             action,
             fired: self.aggregates.actions[action as usize].fired,
+            invisible: false,
         };
         steps.extend(expansion.edges.iter().map(step));
         Ok(expansion.deadlock || expansion.divergent)

@@ -69,9 +69,15 @@ pub(crate) struct Index {
 
 impl Index {
     pub fn new() -> Run<Self> {
+        Self::with_room(0)
+    }
+
+    /// Large enough from the start for about so many ids.
+    pub fn with_room(ids: usize) -> Run<Self> {
+        let bits = ((2 * ids).next_power_of_two().ilog2() as usize).clamp(FIRST_BITS, 32);
         let generations: [_; 33] = std::array::from_fn(|_| OnceLock::new());
-        let _ = generations[FIRST_BITS].set(Generation::new(FIRST_BITS)?);
-        Ok(Self { generations, current: AtomicUsize::new(FIRST_BITS), load: Padded::default() })
+        let _ = generations[bits].set(Generation::new(bits)?);
+        Ok(Self { generations, current: AtomicUsize::new(bits), load: Padded::default() })
     }
 
     #[inline]
@@ -96,6 +102,14 @@ impl Index {
         let (_, table) = self.current();
         let entry = table.slots[table.home(hash)].load(Relaxed);
         ((entry >> 32) as u32 == hash).then_some(entry as u32)
+    }
+
+    /// Only while no thread inserts.
+    pub fn find(&self, hash: u32, matches: impl Fn(u32) -> bool) -> Option<u32> {
+        let (_, table) = self.current();
+        let run = (table.home(hash)..).map(|at| table.slots[at & (table.slots.len() - 1)].load(Relaxed));
+        let mut run = run.take(table.slots.len()).take_while(|&entry| entry != EMPTY);
+        run.find(|&entry| (entry >> 32) as u32 == hash && matches(entry as u32)).map(|entry| entry as u32)
     }
 
     /// Finds the id for which `matches` holds, or inserts the one that `create` returns: neither

@@ -3,13 +3,15 @@
 mod column;
 mod index;
 mod pages;
+mod queue;
 pub(crate) mod sync;
 mod threads;
 
 pub(crate) use column::Column;
 pub(crate) use index::{Index, Slot};
 pub(crate) use pages::{Pages, Zeroable};
-pub(crate) use threads::{on_deep_stack, run_team, spawn, stack_for};
+pub(crate) use queue::Queue;
+pub(crate) use threads::{first_finding, on_deep_stack, run_team, spawn, stack_for};
 
 /// Folds one word into a hash.
 #[inline]

@@ -58,3 +58,23 @@ pub(crate) fn run_team<T: Send>(
         None => results.into_iter().collect(),
     }
 }
+
+/// Runs a team until one member finds something, or all have finished.
+pub(crate) fn first_finding<T: Send>(
+    threads: usize,
+    budget: &Budget,
+    work: impl Fn(usize, &Budget) -> Run<Option<T>> + Sync,
+) -> Run<Option<T>> {
+    let finding = std::sync::Mutex::new(None);
+    let outcome = run_team(threads, budget, |number, team| match work(number, team)? {
+        Some(found) => {
+            finding.lock().unwrap_or_else(std::sync::PoisonError::into_inner).get_or_insert(found);
+            Err(Stop::Cancelled)
+        }
+        None => Ok(()),
+    });
+    match finding.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner) {
+        None => outcome.map(|_| None),
+        found => Ok(found),
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashSet;
 
@@ -121,4 +122,24 @@ pub(crate) fn flows(rules: &Rules, budget: &Budget) -> Run<Vec<Flow>> {
         terms: row.places.into_iter().map(|(place, weight)| (PlaceId(place), weight)).collect(),
     };
     Ok(rows.into_iter().filter(|row| row.effects.is_empty() && !row.places.is_empty()).map(flow).collect())
+}
+
+/// A net with its invariants, which are computed once, when they are first needed.
+pub(crate) struct Invariants {
+    pub rules: Arc<Rules>,
+    flows: OnceLock<Vec<Flow>>,
+}
+
+impl Invariants {
+    pub fn new(rules: Arc<Rules>) -> Self {
+        Self { rules, flows: OnceLock::new() }
+    }
+
+    pub fn flows(&self, budget: &Budget) -> Run<&[Flow]> {
+        if let Some(known) = self.flows.get() {
+            return Ok(known);
+        }
+        let found = flows(&self.rules, budget)?;
+        Ok(self.flows.get_or_init(|| found))
+    }
 }

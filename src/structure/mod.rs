@@ -3,7 +3,9 @@
 mod basis;
 mod cyclic;
 mod flows;
+mod widths;
 
 pub(crate) use basis::Basis;
 pub(crate) use cyclic::cyclic_transitions;
-pub(crate) use flows::{Flow, flows};
+pub(crate) use flows::{Flow, Invariants, flows};
+pub(crate) use widths::{Widths, bits_for, bounds};

@@ -4,7 +4,7 @@ mod random;
 mod reference;
 
 pub(crate) use random::{random_condition, random_ltl, random_net, random_property};
-pub(crate) use reference::Reference;
+pub(crate) use reference::{Reference, has_cycle};
 
 use crate::budget::Budget;
 

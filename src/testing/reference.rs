@@ -68,6 +68,28 @@ impl Reference {
         ]
     }
 
+    /// The least cost of a path to a goal, where a step costs by its transition and target.
+    pub fn distance(
+        &self,
+        cost: impl Fn(TransitionId, usize) -> usize,
+        is_goal: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
+        let (mut pending, mut settled) = (BTreeSet::from([(0, 0)]), BTreeSet::new());
+        while let Some((distance, marking)) = pending.pop_first() {
+            if is_goal(marking) {
+                return Some(distance);
+            }
+            if settled.insert(marking) {
+                pending.extend(
+                    self.edges[marking]
+                        .iter()
+                        .map(|&(transition, target)| (distance + cost(transition, target), target)),
+                );
+            }
+        }
+        None
+    }
+
     pub fn satisfies(&self, formula: &Formula) -> bool {
         let automaton = Automaton::new(&formula.ltl, false, &budget()).unwrap();
         let mut states: IndexSet<(usize, u32)> = [(0, 0)].into();

@@ -24,11 +24,11 @@ fn the_examples_hold_and_fail_as_their_files_say_and_the_traces_replay() {
 fn the_exit_status_tells_the_verdicts() {
     let status = |words: &[&str]| sogmc(&[&["check", "pnml/mutex.pnml"], words].concat()).status;
     assert_eq!(status(&["formulas/mutex.ltl", "--only", "exclusion"]), 0);
-    assert_eq!(status(&["-f", "G Lock", "-f", "G (Lock -> X Lock)", "--engine", "sog"]), 1);
+    assert_eq!(status(&["-f", "G Lock", "-f", "G (Lock -> X Idle_1)", "--engine", "sog"]), 1);
     assert_eq!(status(&["-f", "G Locks"]), 2);
     assert_eq!(status(&["formulas/mutex.ltl", "--only", "exclusio"]), 2);
     assert_eq!(status(&["-f", "Lock", "--threads", "0"]), 2);
-    assert_eq!(status(&["-f", "Lock", "-f", "G (Lock -> X Lock)", "--engine", "sog"]), 3);
+    assert_eq!(status(&["-f", "Lock", "-f", "G (Lock -> X Idle_1)", "--engine", "sog"]), 3);
 }
 
 #[test]

@@ -15,7 +15,23 @@ pub(in crate::dd) enum Operator {
     Difference = 3,
 }
 
+impl Operator {
+    #[inline(always)]
+    fn key(self, a: Node, b: Node) -> Key {
+        let (node, other) = if self == Self::Difference { (a, b) } else { (a.min(b), a.max(b)) };
+        Key { operation: self as u32, node, other }
+    }
+}
+
 impl<S: Store> Worker<'_, S> {
+    /// Starts to load the cache entry that combining two nodes will look at.
+    #[inline(always)]
+    pub fn expect(&self, operator: Operator, a: Node, b: Node) {
+        if a != b && a != EMPTY && b != EMPTY {
+            self.cache.prefetch(operator.key(a, b));
+        }
+    }
+
     #[inline]
     pub fn union(&mut self, level: Level, a: Node, b: Node) -> Run<Node> {
         self.combine(Operator::Union, level, a, b)
@@ -36,8 +52,7 @@ impl<S: Store> Worker<'_, S> {
                 }
             });
         }
-        let (node, other) = if operator == Operator::Difference { (a, b) } else { (a.min(b), a.max(b)) };
-        let key = Key { operation: operator as u32, node, other };
+        let key = operator.key(a, b);
         match self.lookup(key) {
             Some(known) => Ok(known),
             None => self.combine_anew(operator, level, key),
@@ -71,6 +86,7 @@ impl<S: Store> Worker<'_, S> {
             }
         }
         others.filter(|_| keep_right).for_each(|other| push(other.value, other.child, EMPTY));
+        self.upcoming(base).iter().for_each(|task| self.expect(operator, task.node, task.operands[0]));
         self.run(level, base, move |worker, task| worker.combine(operator, level + 1, task.node, task.operands[0]))?;
 
         // The result is often an operand, which saves a visit to the unique table.

@@ -31,12 +31,12 @@ pub(super) fn room(threshold: usize) -> usize {
     threshold + threshold / 4
 }
 
-impl<S: Store> Kernel<S> {
-    /// A collection empties the cache, which costs more than it saves until memory gets short.
-    pub fn first_threshold(memory: usize) -> usize {
-        ceiling(memory).min(2 << 30)
-    }
+/// A collection empties the cache, which costs more than it saves until memory gets short.
+pub(in crate::dd) fn first_threshold(memory: usize) -> usize {
+    ceiling(memory).min(2 << 30)
+}
 
+impl<S: Store> Kernel<S> {
     pub(super) fn collect(&self, context: Context<'_>) -> Run<()> {
         let mut heap = self.heap.write().unwrap_or_else(std::sync::PoisonError::into_inner);
         if !self.full.load(Relaxed) {
@@ -74,7 +74,7 @@ impl<S: Store> Heap<S> {
             nodes.push(&mut partial.key.node);
             nodes.extend(partial.entries.iter_mut().map(|entry| &mut entry.child));
         }
-        let live = self.store.collect(&mut nodes, room(threshold), context.layout, context.budget)?;
+        let live = self.store.collect(&mut nodes, room(threshold), context.budget)?;
         handles.iter().for_each(|(node, set)| set.0.store(*node, Relaxed));
         *roots = handles.into_iter().collect();
         Ok(live)

@@ -8,12 +8,10 @@
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::collect::Partial;
 use super::frame::Frame;
 use super::worker::{Resumed, Task, Worker};
-use super::{Set, Store};
+use super::{Operator, Set, Store};
 use crate::budget::{Run, Stop};
 use crate::dd::cache::Key;
 use crate::dd::relation::{Branch, Purpose, Relation, StepId};
@@ -22,6 +20,12 @@ use crate::store::sync::lock;
 
 /// The constraint that a node is known to be saturated under, when there is none.
 const UNSATURATED: Predicate = Predicate::FALSE;
+
+#[inline(always)]
+fn key<const CLOSE: bool>(level: Level, node: Node, relation: &Relation, step: StepId, within: Predicate) -> Key {
+    let purpose = if CLOSE && level < relation.depth { Purpose::Closure } else { Purpose::Image };
+    Key { operation: relation.operation(purpose, step), node, other: within.0 }
+}
 
 impl<S: Store> Worker<'_, S> {
     pub fn image(
@@ -79,8 +83,7 @@ impl<S: Store> Worker<'_, S> {
         {
             return Ok(node);
         }
-        let purpose = if CLOSE && level < relation.depth { Purpose::Closure } else { Purpose::Image };
-        let key = Key { operation: relation.operation(purpose, step), node, other: within.0 };
+        let key = key::<CLOSE>(level, node, relation, step, within);
         match self.lookup(key) {
             Some(known) => Ok(known),
             None => self.fire_anew::<CLOSE>(level, key, relation, step, closed),
@@ -127,6 +130,11 @@ impl<S: Store> Worker<'_, S> {
 
     #[inline(always)]
     fn fire_tasks<const CLOSE: bool>(&mut self, level: Level, base: usize, relation: &Relation) -> Run<()> {
+        for &Task { node, operands: [step, within, closed], .. } in self.upcoming(base) {
+            if step != Relation::END || within != closed {
+                self.cache.prefetch(key::<CLOSE>(level + 1, node, relation, step, Predicate(within)));
+            }
+        }
         self.run(level, base, move |worker, Task { node, operands: [step, within, closed], .. }| {
             worker.fire::<CLOSE>(level + 1, node, relation, step, Predicate(within), Predicate(closed))
         })
@@ -193,6 +201,10 @@ impl<S: Store> Worker<'_, S> {
         if self.is_worth_forking(level, self.scratch.tasks.len() - base) {
             self.run_unions(level, base, frame)?;
         }
+        for task in self.upcoming(base).iter().filter(|task| task.node != EMPTY) {
+            let position = frame.locate(task.value);
+            self.expect(Operator::Union, frame.entries[position].child, task.node);
+        }
         for at in base..self.scratch.tasks.len() {
             let task = self.scratch.tasks[at];
             if task.node != EMPTY {
@@ -225,17 +237,17 @@ impl<S: Store> Worker<'_, S> {
 
     /// Takes a frame to its fixpoint. If that is interrupted, the frame is kept for the next try.
     fn close(&mut self, level: Level, key: Key, relation: &Relation, mut frame: Frame) -> Run<Node> {
-        let mut round = SmallVec::<[Edge; 2]>::new();
-        while frame.waiting() > 0 {
-            round.clear();
-            let count = if self.is_worth_forking(level, frame.waiting()) { frame.waiting() } else { 1 };
-            round.extend(
-                (0..count)
-                    .filter_map(|_| frame.take_pending())
-                    .map(|entry| Edge { value: entry.value, child: entry.child }),
-            );
-            if let Err(stop) = self.fire_round(level, &round, relation, Predicate(key.other), &mut frame) {
-                self.suspend(stop, level, key, frame, &round);
+        let mut many = Vec::new();
+        while let Some(first) = frame.take_pending() {
+            let round = if self.is_worth_forking(level, 1 + frame.waiting()) {
+                many.clear();
+                many.extend([first].into_iter().chain(std::iter::from_fn(|| frame.take_pending())));
+                &many[..]
+            } else {
+                std::slice::from_ref(&first)
+            };
+            if let Err(stop) = self.fire_round(level, round, relation, Predicate(key.other), &mut frame) {
+                self.suspend(stop, level, key, frame, round);
                 return Err(stop);
             }
         }

@@ -1,10 +1,13 @@
 //! A node while it is being saturated: its edges, and which of them must still be fired from.
+//!
+//! The values are fired from in sweeps, down and up in turn. A sweep carries tokens all the way
+//! through a wide node, where a queue would go to and fro and build a node at each turn.
 
-use std::collections::VecDeque;
+use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use crate::dd::{EMPTY, Node};
+use crate::dd::{EMPTY, Edge, Node};
 
 /// Smaller values are found through an array.
 const DIRECT: u32 = 1 << 20;
@@ -19,7 +22,11 @@ pub(super) struct Entry {
 #[derive(Default)]
 pub(super) struct Frame {
     pub entries: Vec<Entry>,
-    queue: VecDeque<u32>,
+    /// The pending entries of the falling and of the rising sweep, each under its rank there.
+    sweeps: [BinaryHeap<(u32, u32)>; 2],
+    rising: bool,
+    /// The value last taken.
+    at: Option<u32>,
     /// By value. A position counts only if the entry there has that value, so it is never cleared.
     near: Vec<u32>,
     far: FxHashMap<u32, u32>,
@@ -28,14 +35,15 @@ pub(super) struct Frame {
 impl Frame {
     pub fn clear(&mut self) {
         self.entries.clear();
-        self.queue.clear();
+        self.sweeps.iter_mut().for_each(BinaryHeap::clear);
+        (self.rising, self.at) = (false, None);
         if !self.far.is_empty() {
             self.far = FxHashMap::default();
         }
     }
 
     /// The position of the entry for a value, which starts with no child.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&mut self, value: u32) -> usize {
         let slot = if value < DIRECT {
             if self.near.len() <= value as usize {
@@ -57,18 +65,22 @@ impl Frame {
     pub fn grow(&mut self, position: usize, child: Node) {
         self.entries[position].child = child;
         if !std::mem::replace(&mut self.entries[position].pending, true) {
-            self.queue.push_back(position as u32);
+            let value = self.entries[position].value;
+            let is_ahead = self.at.is_none_or(|at| value == at || (value > at) == self.rising);
+            let rising = self.rising == is_ahead;
+            self.sweeps[usize::from(rising)].push((if rising { !value } else { value }, position as u32));
         }
     }
 
     pub fn waiting(&self) -> usize {
-        self.queue.len()
+        self.sweeps[0].len() + self.sweeps[1].len()
     }
 
     #[inline]
-    pub fn take_pending(&mut self) -> Option<Entry> {
-        let entry = &mut self.entries[self.queue.pop_front()? as usize];
-        entry.pending = false;
-        Some(*entry)
+    pub fn take_pending(&mut self) -> Option<Edge> {
+        self.rising ^= self.sweeps[usize::from(self.rising)].is_empty();
+        let entry = &mut self.entries[self.sweeps[usize::from(self.rising)].pop()?.1 as usize];
+        (entry.pending, self.at) = (false, Some(entry.value));
+        Some(Edge { value: entry.value, child: entry.child })
     }
 }

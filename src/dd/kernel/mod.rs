@@ -19,6 +19,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use apply::Operator;
 use collect::Partial;
+pub(super) use collect::first_threshold;
 pub(super) use inspect::Layers;
 use worker::{Scratch, Worker};
 
@@ -50,13 +51,13 @@ pub(super) trait Store: Send + Sync {
     }
 
     /// How many nodes were made with `local` since the last call.
-    fn take_created(local: &mut Self::Local) -> usize;
+    fn take_created(&self, local: &mut Self::Local) -> usize;
 
     fn bytes(&self) -> usize;
 
     /// Frees all but the roots, which it renumbers, leaves `room` bytes in all, and returns the
     /// number of nodes left. If it fails, nothing has changed.
-    fn collect(&mut self, roots: &mut [&mut Node], room: usize, layout: &Layout, budget: &Budget) -> Run<usize>;
+    fn collect(&mut self, roots: &mut [&mut Node], room: usize, budget: &Budget) -> Run<usize>;
 }
 
 /// A set of markings. Equal sets of one space have equal handles.
@@ -96,6 +97,7 @@ pub(crate) struct Statistics {
     pub cache_lookups: u64,
     pub cache_hits: u64,
     pub collections: usize,
+    pub steps: u64,
 }
 
 /// What an operation needs besides its operands.
@@ -165,6 +167,7 @@ struct Counters {
     nodes: AtomicUsize,
     lookups: AtomicU64,
     misses: AtomicU64,
+    steps: AtomicU64,
 }
 
 pub(super) struct Kernel<S: Store> {
@@ -294,6 +297,7 @@ impl<S: Store> Kernel<S> {
         let (counters, mut history) = (&self.counters.0, lock(&self.history));
         history.peak_nodes = history.peak_nodes.max(counters.nodes.load(Relaxed));
         history.peak_bytes = history.peak_bytes.max(bytes);
+        history.steps = counters.steps.load(Relaxed);
         history.cache_lookups = counters.lookups.load(Relaxed);
         history.cache_hits = history.cache_lookups.saturating_sub(counters.misses.load(Relaxed));
         *history

@@ -125,8 +125,7 @@ impl<S: Store> Tracer<'_, '_, S> {
                 }
             }
             self.worker.spend(1)?;
-            let entry = frame.take_pending().ok_or(Stop::Internal)?;
-            let source = Edge { value: entry.value, child: entry.child };
+            let source = frame.take_pending().ok_or(Stop::Internal)?;
             let branches = relation.starting_at(level).iter().filter(|branch| branch.admits(source.value));
             candidates.extend(branches.filter_map(|branch| {
                 Some(Growth {

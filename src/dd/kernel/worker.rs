@@ -129,7 +129,7 @@ impl<'a, S: Store> Worker<'a, S> {
         let (counters, heap) = (&self.kernel.counters.0, self.heap);
         counters.lookups.fetch_add(std::mem::take(&mut self.lookups), Relaxed);
         if self.misses > 0 || self.steps > 0 {
-            let nodes = counters.nodes.fetch_add(S::take_created(&mut self.scratch.local), Relaxed);
+            let nodes = counters.nodes.fetch_add(heap.store.take_created(&mut self.scratch.local), Relaxed);
             counters.misses.fetch_add(self.misses, Relaxed);
             heap.cache.note(
                 std::mem::take(&mut self.misses) as usize,
@@ -163,6 +163,14 @@ impl<'a, S: Store> Worker<'a, S> {
         );
         tasks.truncate(base);
         self.make(level)
+    }
+
+    /// The tasks from `base` on whose cache entries are worth loading ahead. Waiting for those
+    /// entries one at a time is what takes most of an operation's time.
+    #[inline(always)]
+    pub fn upcoming(&self, base: usize) -> &[Task] {
+        let tasks = &self.scratch.tasks[base..];
+        if tasks.len() > 1 && self.cache.is_large() { tasks } else { &[] }
     }
 
     /// Does the tasks from `base` on, which belong to a node at `level`.
@@ -246,6 +254,7 @@ impl<'a, S: Store> Worker<'a, S> {
 impl<S: Store> Drop for Worker<'_, S> {
     fn drop(&mut self) {
         self.report();
+        self.kernel.counters.0.steps.fetch_add(self.steps, Relaxed);
         self.scratch.tasks.clear();
         lock(&self.heap.spare).push(std::mem::take(&mut self.scratch));
     }

@@ -31,6 +31,25 @@ impl Candidate {
         self.order.len()
     }
 
+    pub fn has_units(&self) -> bool {
+        self.variables.iter().any(|places| places.len() > 1)
+    }
+
+    /// All places from the top, with the implied ones last.
+    pub fn places(&self) -> Vec<PlaceId> {
+        let kept = self.order.iter().flat_map(|&variable| &self.variables[variable as usize]);
+        kept.copied().chain(self.basis.implied_places()).collect()
+    }
+
+    /// The same variables, none of them a unit, in the order of a list of all places.
+    pub fn rearranged(&self, name: &str, places: &[PlaceId]) -> Self {
+        let mut order = self.order.clone();
+        order.sort_by_cached_key(|&variable| {
+            places.iter().position(|&place| place == self.variables[variable as usize][0])
+        });
+        Self { name: name.into(), order, ..self.clone() }
+    }
+
     pub fn layout(&self) -> Layout {
         Layout::new(
             self.basis.clone(),

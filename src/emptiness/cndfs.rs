@@ -1,0 +1,73 @@
+//! CNDFS (Evangelista, Laarman, Petrucci and van de Pol, ATVA 2012).
+//!
+//! Threads share blue and red. A red search publishes its states only when the other accepting
+//! states that it has met are red, which restores the order that a nested search needs.
+
+use super::nested::{self, Colours, Cycle, Nested};
+use super::walker::Bits;
+use super::{Degeneralised, Expansions, Finding, Graph, Search, State};
+use crate::budget::{Budget, Run};
+use crate::store::sync::{AtomicU8, SeqCst, thread};
+use crate::store::{Column, first_finding};
+
+const BLUE: u8 = 1;
+const RED: u8 = 2;
+
+struct Patient<'a> {
+    shared: &'a Column<AtomicU8>,
+    /// The states of this thread's red searches. Those of the finished ones are red.
+    pink: Bits,
+    budget: &'a Budget,
+}
+
+impl Patient<'_> {
+    fn has(&self, state: State, colour: u8) -> Run<bool> {
+        Ok(self.shared.at(state)?.load(SeqCst) & colour != 0)
+    }
+}
+
+impl<G: Graph> Colours<G> for Patient<'_> {
+    fn is_white(&mut self, state: State) -> Run<bool> {
+        Ok(!self.has(state, BLUE)?)
+    }
+
+    fn finish(&mut self, nested: &mut Nested<'_, G>, seed: State) -> Run<Option<Cycle>> {
+        self.shared.at(seed)?.fetch_or(BLUE, SeqCst);
+        if !nested.is_accepting(seed) {
+            return Ok(None);
+        }
+        let mut visited = Vec::new();
+        let cycle = nested.red(seed, |target| {
+            let enters = !self.has(target, RED)? && self.pink.set(target, true);
+            visited.extend(enters.then_some(target));
+            Ok(enters)
+        })?;
+        if cycle.is_some() {
+            return Ok(cycle);
+        }
+        for &other in visited.iter().filter(|&&state| nested.is_accepting(state)) {
+            while !self.has(other, RED)? {
+                self.budget.check()?;
+                thread::yield_now();
+            }
+        }
+        for state in visited.into_iter().chain([seed]) {
+            self.shared.at(state)?.fetch_or(RED, SeqCst);
+        }
+        Ok(None)
+    }
+}
+
+pub(super) fn search<G: Graph>(
+    graph: &Degeneralised<'_, G>,
+    search: &Search,
+    expansions: &Expansions,
+    budget: &Budget,
+) -> Run<Finding> {
+    let shared = Column::new();
+    let cycle = first_finding(search.threads, budget, |thread, budget| {
+        Nested::new(graph, expansions, search.seed_of(thread), budget)?
+            .blue(None, &mut Patient { shared: &shared, pink: Bits::default(), budget })
+    })?;
+    nested::finding(graph, cycle, search, budget)
+}

@@ -1,0 +1,70 @@
+//! Maximal accepting predecessors (Brim, Černá, Moravec and Šimša, FMCAD 2004).
+//!
+//! Each state learns the greatest accepting state that reaches it; one that learns itself is on a
+//! cycle. One that learns only lesser ones is on none, and stops counting as accepting. The states
+//! of a cycle all learn the same, so the next round only follows edges between such states.
+
+use super::frontier::Frontier;
+use super::{Degeneralised, Finding, Graph, Search, State};
+use crate::budget::{Budget, Run};
+use crate::store::Column;
+use crate::store::sync::{AtomicU8, AtomicU64, SeqCst};
+
+const SEEN: u8 = 1;
+const QUEUED: u8 = 2;
+const DROPPED: u8 = 4;
+
+/// A scrambled order, never 0, in which a state learns a new value only a few times.
+fn rank(state: State) -> u32 {
+    (state + 1).wrapping_mul(0x9e37_79b1)
+}
+
+pub(super) fn search<G: Graph>(graph: &Degeneralised<'_, G>, search: &Search, budget: &Budget) -> Run<Finding> {
+    let (frontier, flags) = (Frontier::new(graph, search.threads, budget)?, Column::<AtomicU8>::new());
+    // For even and for odd rounds, the round above the rank learnt in it.
+    let values = Column::<AtomicU64>::with_width(2);
+    let cell = |state, round: u64| values.row(state).map(|row| &row[round as usize % 2]);
+    let learnt = |state, round| {
+        cell(state, round).map(|cell| cell.load(SeqCst)).map(|word| if word >> 32 == round { word as u32 } else { 0 })
+    };
+
+    let mut seeds = vec![frontier.initial()?];
+    flags.at(seeds[0])?.store(SEEN, SeqCst);
+    let mut accepting = Vec::new();
+    for round in 1.. {
+        let harvest = frontier.spread(&seeds, |state, edges, harvest| {
+            let counts = flags.at(state)?.fetch_and(!QUEUED, SeqCst) & DROPPED == 0 && graph.is_accepting(state);
+            let (value, class) =
+                (learnt(state, round)?.max(if counts { rank(state) } else { 0 }), learnt(state, round - 1)?);
+            for target in edges.iter().map(|edge| edge.target) {
+                if value == rank(target) || counts && target == state {
+                    harvest.on_cycle = Some(target);
+                }
+                let (flag, word) = (flags.at(target)?, round << 32 | u64::from(value));
+                let is_new = flag.load(SeqCst) & SEEN == 0 && flag.fetch_or(SEEN, SeqCst) & SEEN == 0;
+                harvest.kept.extend((is_new && graph.is_accepting(target)).then_some(target));
+                let is_greater = value > learnt(target, round)?
+                    && learnt(target, round - 1)? == class
+                    && cell(target, round)?.fetch_max(word, SeqCst) < word;
+                if (is_new || is_greater) && flag.fetch_or(QUEUED, SeqCst) & QUEUED == 0 {
+                    harvest.next.push(target);
+                }
+            }
+            Ok(())
+        })?;
+        if let Some(seed) = harvest.on_cycle {
+            return frontier.found(seed, |state| Ok(flags.at(state)?.load(SeqCst) & SEEN != 0), search);
+        }
+        seeds.clear();
+        for state in accepting.drain(..).chain(harvest.kept) {
+            let is_dropped = learnt(state, round)? < rank(state);
+            flags.at(state)?.fetch_or(if is_dropped { DROPPED } else { QUEUED }, SeqCst);
+            seeds.extend((!is_dropped).then_some(state));
+        }
+        if seeds.is_empty() {
+            break;
+        }
+        accepting.clone_from(&seeds);
+    }
+    Ok(Finding::Empty)
+}

@@ -1,0 +1,83 @@
+//! The multi-core nested search of Evangelista, Petrucci and Youcef (ATVA 2011).
+//!
+//! Threads share blue and red, and never wait. That can start red searches out of order, which
+//! shows when one meets an accepting state that is not yet red. Such a state is dangerous: its own
+//! red search proves nothing, and is repaired by a sequential nested search with private colours.
+
+use super::ndfs::Private;
+use super::nested::{self, Colours, Cycle, Nested};
+use super::walker::Bits;
+use super::{Degeneralised, Expansions, Finding, Graph, Search, State};
+use crate::budget::{Budget, Run};
+use crate::store::sync::{AtomicU8, SeqCst};
+use crate::store::{Column, first_finding};
+
+const BLUE: u8 = 1;
+const RED: u8 = 2;
+const DANGEROUS: u8 = 4;
+
+struct Optimist<'a, G: Graph> {
+    graph: &'a Degeneralised<'a, G>,
+    shared: &'a Column<AtomicU8>,
+    pink: Bits,
+    repair: (Nested<'a, G>, Private),
+}
+
+impl<G: Graph> Colours<G> for Optimist<'_, G> {
+    fn is_white(&mut self, state: State) -> Run<bool> {
+        Ok(self.shared.at(state)?.load(SeqCst) & BLUE == 0)
+    }
+
+    fn finish(&mut self, nested: &mut Nested<'_, G>, seed: State) -> Run<Option<Cycle>> {
+        let colour = self.shared.at(seed)?;
+        colour.fetch_or(BLUE, SeqCst);
+        if !self.graph.is_accepting(seed) {
+            return Ok(None);
+        }
+        let mut visited = vec![seed];
+        self.pink.set(seed, true);
+        let cycle = nested.red(seed, |target| {
+            let colour = self.shared.at(target)?;
+            let is_red = colour.load(SeqCst) & RED != 0;
+            if !is_red && self.graph.is_accepting(target) {
+                colour.fetch_or(DANGEROUS, SeqCst);
+            }
+            let enters = !is_red && self.pink.set(target, true);
+            visited.extend(enters.then_some(target));
+            Ok(enters)
+        })?;
+        if cycle.is_some() {
+            return Ok(cycle);
+        }
+        for state in visited {
+            let colour = self.shared.at(state)?;
+            if state == seed || colour.load(SeqCst) & DANGEROUS == 0 {
+                colour.fetch_or(RED, SeqCst);
+            }
+        }
+        let (repair, private) = &mut self.repair;
+        if colour.load(SeqCst) & DANGEROUS == 0 || !Colours::<G>::is_white(private, seed)? {
+            return Ok(None);
+        }
+        let mut cycle = repair.blue(Some(seed), private)?;
+        cycle.iter_mut().for_each(|cycle| cycle.states.extend(nested.walker.states()));
+        Ok(cycle)
+    }
+}
+
+pub(super) fn search<G: Graph>(
+    graph: &Degeneralised<'_, G>,
+    search: &Search,
+    expansions: &Expansions,
+    budget: &Budget,
+) -> Run<Finding> {
+    let shared = Column::new();
+    let cycle = first_finding(search.threads, budget, |thread, budget| {
+        let nested = || Nested::new(graph, expansions, search.seed_of(thread), budget);
+        nested()?.blue(
+            None,
+            &mut Optimist { graph, shared: &shared, pink: Bits::default(), repair: (nested()?, Private::default()) },
+        )
+    })?;
+    nested::finding(graph, cycle, search, budget)
+}

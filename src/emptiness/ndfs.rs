@@ -1,0 +1,38 @@
+//! Nested depth-first search (Courcoubetis, Vardi, Wolper and Yannakakis, 1992).
+
+use super::nested::{self, Colours, Cycle, Nested};
+use super::walker::Bits;
+use super::{Degeneralised, Expansions, Finding, Graph, Search, State};
+use crate::budget::{Budget, Run};
+
+/// Colours that no other thread sees.
+#[derive(Default)]
+pub(super) struct Private {
+    blue: Bits,
+    red: Bits,
+}
+
+impl<G: Graph> Colours<G> for Private {
+    fn is_white(&mut self, state: State) -> Run<bool> {
+        Ok(!self.blue.has(state))
+    }
+
+    fn finish(&mut self, nested: &mut Nested<'_, G>, state: State) -> Run<Option<Cycle>> {
+        self.blue.set(state, true);
+        if !nested.is_accepting(state) {
+            return Ok(None);
+        }
+        self.red.set(state, true);
+        nested.red(state, |target| Ok(self.red.set(target, true)))
+    }
+}
+
+pub(super) fn search<G: Graph>(
+    graph: &Degeneralised<'_, G>,
+    search: &Search,
+    expansions: &Expansions,
+    budget: &Budget,
+) -> Run<Finding> {
+    let cycle = Nested::new(graph, expansions, search.seed, budget)?.blue(None, &mut Private::default())?;
+    nested::finding(graph, cycle, search, budget)
+}

@@ -1,0 +1,91 @@
+//! What the nested searches share: a blue search that finds accepting states in post-order, and a
+//! red search from each that looks for the blue stack (Schwoon and Esparza, TACAS 2005).
+
+use rustc_hash::FxHashSet;
+
+use super::lasso::{self, Evidence};
+use super::walker::Walker;
+use super::{Degeneralised, Expansions, Finding, Graph, Search, State};
+use crate::budget::{Budget, Run};
+
+/// An accepting state, and states that hold a path to it and a cycle through it.
+pub(super) struct Cycle {
+    seed: State,
+    pub states: FxHashSet<State>,
+}
+
+pub(super) fn finding<G: Graph>(graph: &G, cycle: Option<Cycle>, search: &Search, budget: &Budget) -> Run<Finding> {
+    let Some(Cycle { seed, states }) = cycle else { return Ok(Finding::Empty) };
+    search.found(|| {
+        lasso::build(
+            graph,
+            &Evidence { visited: &|state| Ok(states.contains(&state)), inside: &|state| Ok(state == seed) },
+            budget,
+        )
+    })
+}
+
+pub(super) struct Nested<'a, G: Graph> {
+    graph: &'a Degeneralised<'a, G>,
+    pub walker: Walker<'a, Degeneralised<'a, G>>,
+}
+
+/// How one nested search colours its states.
+pub(super) trait Colours<G: Graph> {
+    /// Whether the blue search is to enter a state that is not on its stack.
+    fn is_white(&mut self, state: State) -> Run<bool>;
+
+    /// The blue search is done with a state, which is still on its stack.
+    fn finish(&mut self, nested: &mut Nested<'_, G>, state: State) -> Run<Option<Cycle>>;
+}
+
+impl<'a, G: Graph> Nested<'a, G> {
+    pub fn new(graph: &'a Degeneralised<'a, G>, expansions: &'a Expansions, seed: u64, budget: &Budget) -> Run<Self> {
+        Ok(Self { graph, walker: Walker::new(graph, expansions, seed, budget)? })
+    }
+
+    pub fn is_accepting(&self, state: State) -> bool {
+        self.graph.is_accepting(state)
+    }
+
+    fn cycle(&self, seed: State) -> Option<Cycle> {
+        Some(Cycle { seed, states: self.walker.states().collect() })
+    }
+
+    /// From the initial state, unless another is given.
+    pub fn blue(&mut self, root: Option<State>, colours: &mut impl Colours<G>) -> Run<Option<Cycle>> {
+        let root = root.map_or_else(|| self.graph.initial(&mut self.walker.cursor), Ok)?;
+        self.walker.push(root)?;
+        while let Some(state) = self.walker.top() {
+            match self.walker.next()?.map(|edge| edge.target) {
+                Some(target) if self.walker.is_on_stack(target) => {
+                    if let Some(seed) = [state, target].into_iter().find(|&end| self.is_accepting(end)) {
+                        return Ok(self.cycle(seed));
+                    }
+                }
+                Some(target) if colours.is_white(target)? => self.walker.push(target)?,
+                Some(_) => {}
+                None => match colours.finish(self, state)? {
+                    None => self.walker.pop(),
+                    cycle => return Ok(cycle),
+                },
+            }
+        }
+        Ok(None)
+    }
+
+    /// Searches from the top of the blue stack, through the states that `enter` lets in.
+    pub fn red(&mut self, seed: State, mut enter: impl FnMut(State) -> Run<bool>) -> Run<Option<Cycle>> {
+        let depth = self.walker.depth();
+        self.walker.push_again(seed)?;
+        while self.walker.depth() > depth {
+            match self.walker.next()?.map(|edge| edge.target) {
+                Some(target) if self.walker.is_on_stack(target) => return Ok(self.cycle(seed)),
+                Some(target) if enter(target)? => self.walker.push_again(target)?,
+                Some(_) => {}
+                None => _ = self.walker.pop_again(),
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,78 @@
+//! The provisos that keep a reduced search from putting a transition off for ever (Poitrenaud and
+//! Renault, ATVA 2019; Laarman and Wijs, HVC 2014).
+//!
+//! Whether a state is fully expanded is settled once, by compare-and-swap, so all threads and both
+//! halves of a nested search see the same graph.
+
+use super::{Emptiness, State};
+use crate::budget::Run;
+use crate::store::Column;
+use crate::store::sync::{AtomicU8, SeqCst};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Proviso {
+    /// The graph's reduced edges are enough as they are, as in a search for a deadlock.
+    Unneeded,
+    /// Expands the source of an edge to the stack.
+    Lw14,
+    /// Expands the target of an edge to the stack, unless one end is settled.
+    Dfs,
+    /// Expands the root of a component that nothing leaves.
+    Scc,
+    /// For a search that shares the work inside a component, and so has no stack to go by.
+    Ws,
+}
+
+/// What a proviso promises of the reduced graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// Every cycle has a fully expanded state.
+    Liveness,
+    /// Every state reaches a fully expanded one.
+    Safety,
+}
+
+impl Proviso {
+    pub fn runs_under(self, search: Emptiness) -> bool {
+        use Emptiness::{Cndfs, Couvreur, Map, Ndfs, Owcty, Renault, Ufscc};
+        match self {
+            Self::Unneeded => !matches!(search, Map | Owcty),
+            Self::Lw14 => search == Cndfs,
+            Self::Dfs => matches!(search, Cndfs | Renault | Couvreur | Ndfs),
+            Self::Scc => search == Renault,
+            Self::Ws => search == Ufscc,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Status {
+    Open,
+    Full,
+    Reduced,
+}
+
+pub(super) struct Expansions {
+    pub proviso: Option<(Proviso, Form)>,
+    statuses: Column<AtomicU8>,
+}
+
+impl Expansions {
+    pub fn new(proviso: Option<(Proviso, Form)>) -> Self {
+        Self { proviso, statuses: Column::new() }
+    }
+
+    fn decode(byte: u8) -> Status {
+        [Status::Open, Status::Full, Status::Reduced][usize::from(byte)]
+    }
+
+    pub fn status(&self, state: State) -> Run<Status> {
+        Ok(Self::decode(self.statuses.at(state)?.load(SeqCst)))
+    }
+
+    /// Returns the status that holds: `wanted`, unless another was settled first.
+    pub fn settle(&self, state: State, wanted: Status) -> Run<Status> {
+        let earlier = self.statuses.at(state)?.compare_exchange(Status::Open as u8, wanted as u8, SeqCst, SeqCst).err();
+        Ok(earlier.map_or(wanted, Self::decode))
+    }
+}

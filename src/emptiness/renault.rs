@@ -1,0 +1,98 @@
+//! The swarmed component search of Renault, Duret-Lutz, Kordon and Poitrenaud (STTT 2017).
+//!
+//! Each thread runs a whole Couvreur-style search in its own order. They share, in a union-find,
+//! which states lie on a common cycle, the marks seen there, and which components are finished.
+
+use super::lasso::{self, Evidence};
+use super::proviso::{Proviso, Status};
+use super::union_find::UnionFind;
+use super::walker::Walker;
+use super::{Expansions, Finding, Graph, Search, State};
+use crate::automaton::Marks;
+use crate::budget::{Budget, Run};
+use crate::store::sync::{AtomicU32, Relaxed, SeqCst};
+use crate::store::{Column, first_finding};
+
+struct Root {
+    state: State,
+    number: u32,
+    /// Of the edge that led to it.
+    entry: Marks,
+    /// Its component has a fully expanded state, or an edge out.
+    escapes: bool,
+}
+
+/// A state in an accepting set, and the thread's numbers: 0 for a state that it has not seen.
+type Cycle = (State, Column<AtomicU32>);
+
+fn is_dead(sets: &UnionFind, state: State) -> Run<bool> {
+    Ok(sets.extra(sets.find(state)?)?[0].load(SeqCst) != 0)
+}
+
+fn explore<G: Graph>(
+    graph: &G,
+    sets: &UnionFind,
+    mut walker: Walker<'_, G>,
+    expansions: &Expansions,
+) -> Run<Option<Cycle>> {
+    let by_component = matches!(expansions.proviso, Some((Proviso::Scc, _)));
+    let (numbers, mut roots, mut count) = (Column::<AtomicU32>::new(), Vec::<Root>::new(), 0);
+    let mut entering = Some((graph.initial(&mut walker.cursor)?, 0));
+    loop {
+        if let Some((state, entry)) = entering.take() {
+            count += 1;
+            numbers.at(state)?.store(count, Relaxed);
+            walker.push(state)?;
+            walker.pending().iter().for_each(|edge| sets.prefetch(edge.target));
+            roots.push(Root { state, number: count, entry, escapes: !walker.is_partial() });
+        }
+        let (Some(state), Some(root)) = (walker.top(), roots.last_mut()) else { return Ok(None) };
+        let Some(edge) = walker.next()? else {
+            // Another thread's expansion of a member also spares the root's.
+            if by_component && !root.escapes && (root.state == state || expansions.status(state)? == Status::Full) {
+                root.escapes = walker.settle_top(Status::Full)?;
+                if root.escapes {
+                    continue;
+                }
+            }
+            walker.pop();
+            if roots.pop_if(|root| root.state == state).is_some() {
+                sets.extra(sets.find(state)?)?[0].store(1, SeqCst);
+                roots.last_mut().into_iter().for_each(|parent| parent.escapes = true);
+            }
+            continue;
+        };
+        let number = numbers.at(edge.target)?.load(Relaxed);
+        if number >= roots[roots.len() - 1].number && edge.marks == 0 && !by_component {
+            continue;
+        }
+        if is_dead(sets, edge.target)? {
+            roots.last_mut().into_iter().for_each(|root| root.escapes = true);
+            continue;
+        }
+        if number == 0 {
+            entering = Some((edge.target, edge.marks));
+            continue;
+        }
+        let (mut marks, mut escapes) = (edge.marks, false);
+        while let Some(root) = roots.pop_if(|root| root.number > number) {
+            sets.unite(root.state, edge.target)?;
+            (marks, escapes) = (marks | root.entry, escapes | root.escapes);
+        }
+        roots.last_mut().into_iter().for_each(|root| root.escapes |= escapes);
+        if sets.add_marks(edge.target, marks)? == graph.all_marks() {
+            return Ok(Some((state, numbers)));
+        }
+    }
+}
+
+pub(super) fn search<G: Graph>(graph: &G, search: &Search, expansions: &Expansions, budget: &Budget) -> Run<Finding> {
+    let sets = UnionFind::new(1);
+    let cycle = first_finding(search.threads, budget, |thread, budget| {
+        explore(graph, &sets, Walker::new(graph, expansions, search.seed_of(thread), budget)?, expansions)
+    })?;
+    let Some((member, numbers)) = cycle else { return Ok(Finding::Empty) };
+    let inside = |state| sets.same(state, member);
+    let visited = |state| Ok(inside(state)? || numbers.at(state)?.load(Relaxed) != 0 && !is_dead(&sets, state)?);
+    search.found(|| lasso::build(graph, &Evidence { visited: &visited, inside: &inside }, budget))
+}

@@ -1,0 +1,232 @@
+//! Every search against a plain component search, and every proviso against its promise.
+
+use clap::ValueEnum;
+use fastrand::Rng;
+
+use super::proviso::Status;
+use super::*;
+use crate::store::sync::MINIATURE;
+use crate::testing::{budget, has_cycle, in_schedules, seeds};
+
+/// State 0 is initial. The first `reduced[state]` edges of a state are its reduced ones.
+#[derive(Clone, Debug)]
+struct Table {
+    edges: Vec<Vec<(usize, Marks)>>,
+    reduced: Vec<usize>,
+    all_marks: Marks,
+}
+
+impl Graph for Table {
+    type Cursor = ();
+
+    fn cursor(&self, _: &Budget) -> Run<()> {
+        Ok(())
+    }
+
+    fn initial(&self, (): &mut ()) -> Run<State> {
+        Ok(0)
+    }
+
+    fn all_marks(&self) -> Marks {
+        self.all_marks
+    }
+
+    fn successors(&self, (): &mut (), state: State, edges: &mut Vec<Edge>) -> Run<()> {
+        // On few cores, threads would otherwise hardly ever meet in a small graph.
+        if state % 4 == 1 && !MINIATURE {
+            std::thread::yield_now();
+        }
+        edges.extend((0..).zip(&self.edges[state as usize]).map(|(action, &(target, marks))| Edge {
+            target: target as State,
+            marks,
+            action,
+        }));
+        Ok(())
+    }
+
+    fn reduced(&self, cursor: &mut (), state: State, edges: &mut Vec<Edge>) -> Run<bool> {
+        let end = edges.len() + self.reduced[state as usize];
+        self.successors(cursor, state, edges)?;
+        Ok(edges.drain(end..).count() > 0)
+    }
+}
+
+impl Table {
+    /// Edges lead mostly forwards, so there are many components and marks outside cycles.
+    fn random(random: &mut Rng, most_states: usize, with_marks: bool) -> Self {
+        let (states, all_marks) = (random.usize(1..=most_states), Marks::MAX >> random.u32(29..32));
+        let (backwards, rarity) = (random.usize(2..8), random.u32(2..12));
+        let mut edge = |from: usize| {
+            let target = if random.usize(..backwards) == 0 {
+                from.saturating_sub(random.usize(..6))
+            } else {
+                (from + random.usize(1..5)).min(states - 1)
+            };
+            (target, if with_marks && random.u32(..rarity) == 0 { random.u32(..) & all_marks } else { 0 })
+        };
+        let edges: Vec<Vec<_>> = (0..states)
+            .map(|from| (0..if from + 1 == states { 0 } else { 1 + from % 3 }).map(|_| edge(from)).collect())
+            .collect();
+        Self { reduced: edges.iter().map(|row| random.usize(1..4).min(row.len())).collect(), edges, all_marks }
+    }
+
+    /// The edges that are `kept`, of the states that those reach.
+    fn reachable(&self, kept: impl Fn(usize) -> usize) -> Vec<Vec<(usize, Marks)>> {
+        let (mut edges, mut pending, mut seen) =
+            (vec![Vec::new(); self.edges.len()], vec![0], vec![false; self.edges.len()]);
+        while let Some(state) = pending.pop() {
+            if !std::mem::replace(&mut seen[state], true) {
+                edges[state] = self.edges[state][..kept(state)].to_vec();
+                pending.extend(edges[state].iter().map(|edge| edge.0));
+            }
+        }
+        edges
+    }
+
+    fn assert_accepts(&self, lasso: &Lasso) {
+        let mut at = 0;
+        let mut follow = |edges: &[Edge]| {
+            let marks = edges.iter().fold(0, |marks, edge| {
+                let (target, more) = self.edges[at][edge.action as usize];
+                assert_eq!(target, edge.target as usize);
+                at = target;
+                marks | more
+            });
+            (at, marks)
+        };
+        let head = follow(&lasso.prefix).0;
+        assert_eq!(follow(&lasso.cycle), (head, self.all_marks));
+    }
+}
+
+fn search(algorithm: Emptiness, proviso: Option<(Proviso, Form)>, seed: u64) -> Search {
+    Search {
+        algorithm,
+        proviso,
+        threads: if MINIATURE { 3 } else { [1, 2, 3, 8][seed as usize % 4] },
+        seed,
+        want_lasso: true,
+    }
+}
+
+/// Under shuttle, each schedule gets another graph.
+fn for_seeds(quick: u64, test: impl Fn(u64) + Clone + Send + Sync + 'static) {
+    let next = std::sync::Arc::new(std::sync::atomic::AtomicU64::new(0));
+    in_schedules(move || {
+        if MINIATURE {
+            test(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed))
+        } else {
+            seeds(quick).for_each(&test)
+        }
+    });
+}
+
+#[test]
+fn every_search_agrees_with_a_plain_component_search() {
+    for_seeds(1200, |seed| {
+        let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 9 } else { 80 }, true);
+        let expected = has_cycle(&table.reachable(|state| table.edges[state].len()), table.all_marks);
+        for &algorithm in Emptiness::value_variants() {
+            match search(algorithm, None, seed).run(&table, &budget()) {
+                Ok(Finding::Accepting(Some(lasso))) if expected => table.assert_accepts(&lasso),
+                Ok(Finding::Empty) if !expected => {}
+                other => panic!("{algorithm:?}, seed {seed}: {:?} on {table:?}", other.err()),
+            }
+        }
+    });
+}
+
+/// Whether the graph that a search has settled on keeps the promise of `form`.
+fn keeps_promise(table: &Table, search: &Search, form: Form) -> bool {
+    let expansions = Expansions::new(search.proviso);
+    assert!(matches!(search.run_with(table, &expansions, &budget()), Ok(Finding::Empty)));
+    let spacing = if matches!(search.algorithm, Emptiness::Ndfs | Emptiness::Cndfs) {
+        table.all_marks.count_ones() + 1
+    } else {
+        1
+    };
+    let is_full = |state: usize| {
+        table.reduced[state] == table.edges[state].len()
+            || expansions.status(state as State * spacing) == Ok(Status::Full)
+    };
+    let mut edges =
+        table.reachable(|state| if is_full(state) { table.edges[state].len() } else { table.reduced[state] });
+    edges.iter_mut().enumerate().filter(|(state, _)| is_full(*state)).for_each(|(_, row)| row.clear());
+    if form == Form::Liveness {
+        return !has_cycle(&edges, 0);
+    }
+    let mut escapes: Vec<bool> = edges.iter().map(Vec::is_empty).collect();
+    for state in (0..edges.len()).cycle().take(edges.len() * edges.len()) {
+        escapes[state] |= edges[state].iter().any(|edge| escapes[edge.0]);
+    }
+    !escapes.contains(&false)
+}
+
+#[test]
+fn every_proviso_keeps_its_promise() {
+    for_seeds(500, |seed| {
+        let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 8 } else { 50 }, false);
+        for proviso in [Proviso::Lw14, Proviso::Dfs, Proviso::Scc, Proviso::Ws] {
+            for &algorithm in Emptiness::value_variants().iter().filter(|&&algorithm| proviso.runs_under(algorithm)) {
+                for form in [Form::Safety, Form::Liveness]
+                    .into_iter()
+                    .filter(|&form| (proviso, form) != (Proviso::Scc, Form::Liveness))
+                {
+                    assert!(
+                        keeps_promise(&table, &search(algorithm, Some((proviso, form)), seed), form),
+                        "{proviso:?} {form:?} {algorithm:?}, seed {seed}"
+                    );
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn without_a_proviso_the_promises_are_broken() {
+    for (proviso, form) in
+        [((Proviso::Unneeded, Form::Safety), Form::Safety), ((Proviso::Dfs, Form::Safety), Form::Liveness)]
+    {
+        let table = |seed| Table::random(&mut Rng::with_seed(seed), 50, false);
+        assert!((0..100).any(|seed| !keeps_promise(
+            &table(seed),
+            &search(Emptiness::Couvreur, Some(proviso), seed),
+            form
+        )));
+    }
+}
+
+/// One long cycle, with the mark on its last edge.
+struct Ring(State);
+
+impl Graph for Ring {
+    type Cursor = ();
+
+    fn cursor(&self, _: &Budget) -> Run<()> {
+        Ok(())
+    }
+
+    fn initial(&self, (): &mut ()) -> Run<State> {
+        Ok(0)
+    }
+
+    fn all_marks(&self) -> Marks {
+        1
+    }
+
+    fn successors(&self, (): &mut (), state: State, edges: &mut Vec<Edge>) -> Run<()> {
+        edges.push(Edge { target: (state + 1) % self.0, marks: Marks::from(state + 1 == self.0), action: 0 });
+        Ok(())
+    }
+}
+
+#[test]
+fn no_search_is_limited_by_the_machine_stack() {
+    for &algorithm in Emptiness::value_variants() {
+        let finding = search(algorithm, None, 1).run(&Ring(300_000), &budget());
+        assert!(
+            matches!(finding, Ok(Finding::Accepting(Some(lasso))) if lasso.cycle.len() == 300_000),
+            "{algorithm:?}"
+        );
+    }
+}

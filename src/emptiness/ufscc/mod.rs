@@ -1,0 +1,178 @@
+//! UFSCC with acceptance (Bloemen and van de Pol, HVC 2016).
+//!
+//! A thread goes depth first from component to component, but takes the states inside one from a
+//! ring that it shares with every thread there. So even one large component is divided up.
+
+mod components;
+
+use components::{Claim, Components, DEAD, ESCAPES, MOST_THREADS};
+use rustc_hash::FxHashSet;
+
+use super::lasso::{self, Evidence};
+use super::proviso::{Form, Proviso, Status};
+use super::walker::Walker;
+use super::{Expansions, Finding, Graph, Search, State};
+use crate::automaton::Marks;
+use crate::budget::{Budget, Run};
+use crate::store::first_finding;
+use crate::store::sync::{Mutex, lock};
+
+struct Shared<'a> {
+    components: Components,
+    expansions: &'a Expansions,
+    /// Lets one thread at a time decide whether a state is the last of its component.
+    finishing: Mutex<()>,
+}
+
+/// The work on one component. The walker has a frame for it, with the member being explored.
+struct Visit {
+    /// Where the component was entered.
+    entry: State,
+    /// Where the reduced successors of that member start, if they are kept.
+    reduced: usize,
+}
+
+struct Worker<'a, G: Graph> {
+    shared: &'a Shared<'a>,
+    walker: Walker<'a, G>,
+    bit: u64,
+    all_marks: Marks,
+    visits: Vec<Visit>,
+    /// The entries of the sets on the stack, each with the marks of the edge that led to it.
+    roots: Vec<(State, Marks)>,
+    reduced: Vec<State>,
+}
+
+impl<G: Graph> Worker<'_, G> {
+    fn form(&self) -> Option<Form> {
+        self.shared.expansions.proviso.filter(|&(proviso, _)| proviso == Proviso::Ws).map(|(_, form)| form)
+    }
+
+    fn enter(&mut self, state: State, marks: Marks) -> Run<()> {
+        self.roots.push((state, marks));
+        self.visits.push(Visit { entry: state, reduced: self.reduced.len() });
+        self.take_member(state)
+    }
+
+    /// Goes on with another member of the top component, or leaves it if it is dead.
+    fn take_member(&mut self, near: State) -> Run<()> {
+        let components = &self.shared.components;
+        let Some(member) = components.pick(near)? else {
+            let entry = self.visits.pop().map(|visit| visit.entry);
+            self.roots.pop_if(|root| Some(root.0) == entry);
+            return self.walker.top().map_or(Ok(()), |parent| self.note_escape(parent));
+        };
+        self.walker.push(member)?;
+        self.walker.pending().iter().for_each(|edge| components.0.prefetch(edge.target));
+        match self.form() {
+            Some(Form::Liveness) if self.walker.is_partial() => {
+                self.reduced.extend(self.walker.pending().iter().map(|edge| edge.target))
+            }
+            _ if !self.walker.is_partial() => self.note_escape(member)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn note_escape(&self, member: State) -> Run<()> {
+        if self.form() == Some(Form::Safety) { self.shared.components.add_flags(member, ESCAPES) } else { Ok(()) }
+    }
+
+    /// Marks a member done whose edges have been followed, unless the proviso gives it more.
+    fn finish(&mut self, member: State, reduced: usize) -> Run<bool> {
+        let Shared { components, expansions, finishing } = self.shared;
+        let (mut full, mut _alone) = (false, None);
+        match self.form().filter(|_| self.walker.is_partial()) {
+            // On a cycle, the last state to start closing sees that its successor has.
+            Some(Form::Liveness) => {
+                components.start_closing(member)?;
+                for &target in &self.reduced[reduced..] {
+                    full |= components.is_closing(target)?
+                        && expansions.status(target)? != Status::Full
+                        && components.flags(target)? & DEAD == 0;
+                }
+            }
+            Some(Form::Safety) if components.flags(member)? & ESCAPES == 0 => {
+                _alone = Some(lock(finishing));
+                full = components.is_last(member)?;
+            }
+            _ => {}
+        }
+        if self.walker.settle_top(if full { Status::Full } else { Status::Reduced })? {
+            return self.note_escape(member).map(|()| false);
+        }
+        components.finish(member).map(|()| true)
+    }
+
+    /// Returns a member of a set that has all the marks.
+    fn run(&mut self, initial: State) -> Run<Option<State>> {
+        let components = &self.shared.components;
+        if components.claim(initial, self.bit)? == Claim::Taken {
+            self.enter(initial, 0)?;
+        }
+        while let (Some(member), Some(visit)) = (self.walker.top(), self.visits.last()) {
+            let reduced = visit.reduced;
+            let edge = if components.is_done(member)? { None } else { self.walker.next()? };
+            let Some(edge) = edge else {
+                if components.is_done(member)? || self.finish(member, reduced)? {
+                    self.walker.pop();
+                    self.reduced.truncate(reduced);
+                    self.take_member(member)?;
+                }
+                continue;
+            };
+            match components.claim(edge.target, self.bit)? {
+                Claim::Dead => self.note_escape(member)?,
+                Claim::Taken => self.enter(edge.target, edge.marks)?,
+                Claim::Found => {
+                    let (mut marks, mut seen) = (edge.marks, 0);
+                    while !components.0.same(member, edge.target)?
+                        && let [.., (below, _), (top, entry)] = self.roots[..]
+                    {
+                        self.roots.pop();
+                        (marks, seen) = (marks | entry, seen | components.unite(top, below)?);
+                    }
+                    if (marks != 0 || seen != 0)
+                        && components.0.same(member, edge.target)?
+                        && components.0.add_marks(member, marks)? == self.all_marks
+                    {
+                        return Ok(Some(member));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+pub(super) fn search<G: Graph>(graph: &G, search: &Search, expansions: &Expansions, budget: &Budget) -> Run<Finding> {
+    let shared = Shared { components: Components::new(), expansions, finishing: Mutex::new(()) };
+    let found = first_finding(search.threads.min(MOST_THREADS), budget, |thread, budget| {
+        let mut walker = Walker::new(graph, expansions, search.seed_of(thread), budget)?;
+        let initial = graph.initial(&mut walker.cursor)?;
+        let mut worker = Worker {
+            shared: &shared,
+            walker,
+            bit: 1 << thread,
+            all_marks: graph.all_marks(),
+            visits: Vec::new(),
+            roots: Vec::new(),
+            reduced: Vec::new(),
+        };
+        let Some(member) = worker.run(initial)? else { return Ok(None) };
+        Ok(Some((member, worker.roots)))
+    })?;
+    let Some((member, roots)) = found else { return Ok(Finding::Empty) };
+    search.found(|| {
+        let sets = &shared.components.0;
+        let stacked = roots.iter().map(|&(root, _)| sets.find(root)).collect::<Run<FxHashSet<State>>>()?;
+        lasso::build(
+            graph,
+            &Evidence {
+                visited: &|state| Ok(stacked.contains(&sets.find(state)?)),
+                inside: &|state| sets.same(state, member),
+            },
+            budget,
+        )
+    })
+}

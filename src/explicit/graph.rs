@@ -1,0 +1,127 @@
+//! The reachability graph as a system for the searches, whole or reduced.
+
+use super::packing::{Packing, View};
+use super::stubborn::{Dependencies, Scratch};
+use super::table::{Table, Visitor};
+use crate::automaton::Letter;
+use crate::budget::{Budget, Run};
+use crate::emptiness::product::{Step, System};
+use crate::logic::Observer;
+use crate::net::TransitionId;
+use crate::store::sync::{AtomicU8, Relaxed};
+use crate::store::{Column, Slot};
+
+/// What a reduced graph has to keep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reduction {
+    None,
+    /// The order of the visible steps; for a formula that is blind to hidden steps.
+    VisibleSteps,
+    /// Only the dead markings.
+    Deadlocks,
+}
+
+pub(super) struct Markings<'a> {
+    table: Table<'a>,
+    start: View,
+    observer: &'a Observer,
+    reduction: Reduction,
+    dependencies: Option<Dependencies<'a>>,
+    /// For each marking, 1 once all its successors have been asked for; if there is a reduction.
+    expanded: Column<AtomicU8>,
+}
+
+pub(super) struct Cursor {
+    visitor: Visitor,
+    scratch: Scratch,
+    transitions: Vec<TransitionId>,
+}
+
+impl Cursor {
+    pub fn spend_from(&mut self, budget: &Budget) {
+        self.visitor.meter = budget.meter();
+    }
+}
+
+impl<'a> Markings<'a> {
+    /// About how many markings there are so far.
+    pub fn handed_out(&self) -> usize {
+        self.table.ids().len()
+    }
+
+    pub fn new(packing: &'a Packing<'a>, observer: &'a Observer, reduction: Reduction, budget: &Budget) -> Run<Self> {
+        let (rules, start) = (packing.rules, packing.view(&observer.conditions));
+        let visible =
+            || rules.ids().map(|id| reduction == Reduction::VisibleSteps && observer.is_visible(id)).collect();
+        let dependencies = (reduction != Reduction::None).then(|| Dependencies::new(rules, visible()));
+        Ok(Self {
+            table: Table::new(packing, &start, budget)?,
+            start,
+            observer,
+            reduction,
+            dependencies,
+            expanded: Column::new(),
+        })
+    }
+
+    /// Call when no cursor is left.
+    pub fn report(&self, budget: &Budget) {
+        budget.sample_memory();
+        budget.report().count("markings_visited", self.table.len() as usize);
+        if self.reduction != Reduction::None {
+            let is_expanded = |&id: &u32| self.expanded.at(id).is_ok_and(|flag| flag.load(Relaxed) != 0);
+            budget.report().count("markings_fully_expanded", self.table.ids().filter(is_expanded).count());
+        }
+    }
+
+    fn fire(&self, cursor: &mut Cursor, steps: &mut Vec<Step>) -> Run<()> {
+        self.table.fire_each(
+            &mut cursor.visitor,
+            &cursor.transitions,
+            |transition, (Slot::Found(target) | Slot::Inserted(target))| {
+                let invisible = self.hides_steps() && !self.observer.is_visible(transition);
+                steps.push(Step { target, action: transition.0, fired: self.observer.fired(transition), invisible });
+            },
+        )
+    }
+}
+
+impl System for Markings<'_> {
+    type Cursor = Cursor;
+
+    fn cursor(&self, budget: &Budget) -> Run<Cursor> {
+        let scratch = self.dependencies.as_ref().map(Dependencies::scratch).unwrap_or_default();
+        Ok(Cursor { visitor: self.table.visitor(&self.start, budget), scratch, transitions: Vec::new() })
+    }
+
+    fn initial(&self, _: &mut Cursor) -> Run<u32> {
+        Ok(Table::INITIAL)
+    }
+
+    fn label(&self, cursor: &mut Cursor, node: u32) -> Run<Letter> {
+        self.table.visit(&mut cursor.visitor, node)?;
+        Ok(cursor.visitor.view.position.label())
+    }
+
+    fn steps(&self, cursor: &mut Cursor, node: u32, steps: &mut Vec<Step>) -> Run<bool> {
+        self.table.visit(&mut cursor.visitor, node)?;
+        if self.reduction != Reduction::None {
+            self.expanded.at(node)?.store(1, Relaxed);
+        }
+        cursor.visitor.view.position.enabled().clone_into(&mut cursor.transitions);
+        self.fire(cursor, steps).map(|()| cursor.transitions.is_empty())
+    }
+
+    fn fewer_steps(&self, cursor: &mut Cursor, node: u32, _: Option<u32>, steps: &mut Vec<Step>) -> Run<bool> {
+        let Some(dependencies) = &self.dependencies else { return Ok(false) };
+        self.table.visit(&mut cursor.visitor, node)?;
+        let is_reduced =
+            dependencies.reduce(&cursor.visitor.view.position, &mut cursor.scratch, &mut cursor.transitions);
+        cursor.visitor.meter.spend(std::mem::take(&mut cursor.scratch.work))?;
+        if is_reduced { self.fire(cursor, steps).map(|()| true) } else { Ok(false) }
+    }
+
+    fn hides_steps(&self) -> bool {
+        self.reduction == Reduction::VisibleSteps
+    }
+}

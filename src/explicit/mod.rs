@@ -1,0 +1,80 @@
+//! Searches that go through markings one at a time.
+
+mod enumerate;
+mod graph;
+pub(crate) mod livelock;
+mod packing;
+mod position;
+pub(crate) mod reconstruction;
+mod stubborn;
+mod table;
+
+use std::sync::Arc;
+
+use graph::Markings;
+pub(crate) use graph::Reduction;
+use packing::Packing;
+
+use crate::automaton::Translation;
+use crate::budget::{Budget, Run, Stop};
+use crate::emptiness::product::{End, Path, Product};
+use crate::emptiness::reader::Reader;
+use crate::emptiness::{Finding, Search};
+use crate::logic::{Answer, Ending, Observer, Steps};
+use crate::net::{Rules, TransitionId};
+use crate::structure::{Flow, Widths};
+
+/// A net, with what has been learnt about packing its markings.
+pub(crate) struct Explicit {
+    rules: Arc<Rules>,
+    widths: Widths,
+}
+
+impl Explicit {
+    pub fn new(rules: Arc<Rules>, flows: &[Flow]) -> Self {
+        Self { widths: Widths::new(&rules, flows), rules }
+    }
+
+    /// Runs a job, and runs it again with wider fields whenever a place outgrows its own.
+    fn packed<T>(&self, mut job: impl FnMut(&Packing<'_>) -> Run<T>) -> Run<T> {
+        loop {
+            match job(&Packing::new(&self.rules, &self.widths)) {
+                Err(Stop::Encoding) => tracing::debug!("a place has outgrown its bits: starting again"),
+                result => return result,
+            }
+        }
+    }
+
+    pub fn check(
+        &self,
+        translation: &Translation,
+        search: &Search,
+        reduction: Reduction,
+        budget: &Budget,
+    ) -> Run<Answer> {
+        let observer = Observer::new(&translation.formula, &self.rules);
+        self.packed(|packing| {
+            let markings = Markings::new(packing, &observer, reduction, budget)?;
+            let product = Product::new(
+                &markings,
+                Reader::new(&translation.automaton, self.rules.ids().map(|id| observer.fired(id))),
+            );
+            let finding = search.run(&product, budget);
+            markings.report(budget);
+            Ok(match finding? {
+                Finding::Empty => Answer::Holds,
+                Finding::Accepting(lasso) => Answer::Violated(lasso.map(|lasso| steps(product.path(&lasso)))),
+            })
+        })
+    }
+}
+
+fn steps(path: Path) -> Steps {
+    let transitions = |steps: Vec<(u32, u32)>| steps.into_iter().map(|(action, _)| TransitionId(action)).collect();
+    let ending = match path.end {
+        End::Cycle(cycle) => Ending::Cycle(transitions(cycle)),
+        End::Stay => Ending::Deadlock,
+        End::Open => Ending::Open,
+    };
+    Steps { prefix: transitions(path.prefix), ending }
+}

@@ -1,0 +1,135 @@
+//! One marking, with its enabled transitions and its label kept up to date as places change.
+
+use std::sync::Arc;
+
+use crate::budget::{Run, Stop};
+use crate::logic::{Condition, Monitor};
+use crate::net::{PerPlace, PlaceId, Rule, Rules, TransitionId};
+
+/// A guard, as the transition and the range of tokens from `least` that it admits.
+#[derive(Clone, Copy)]
+struct Watcher {
+    transition: TransitionId,
+    least: u32,
+    range: u32,
+}
+
+struct Watchers {
+    lists: PerPlace<Watcher>,
+    /// For each place, the tokens from which on no guard changes its truth.
+    plenty: Vec<u32>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Position {
+    watchers: Arc<Watchers>,
+    marking: Vec<u32>,
+    /// For each transition, how many of its guards fail; and if none, where it is in `enabled`.
+    status: Vec<(u32, u32)>,
+    enabled: Vec<TransitionId>,
+    monitor: Monitor,
+    total: u64,
+    /// The most tokens that a place has had.
+    peak: u32,
+}
+
+impl Position {
+    /// At the initial marking.
+    pub fn new(rules: &Rules, conditions: &[Condition]) -> Self {
+        let guards =
+            || rules.iter().flat_map(|(transition, rule)| rule.guards.iter().map(move |guard| (transition, guard)));
+        // A guard that admits nothing is counted as failing below, and never watched.
+        let watched = guards().filter_map(|(transition, guard)| {
+            Some((guard.place, Watcher { transition, least: guard.least, range: guard.most.checked_sub(guard.least)? }))
+        });
+        let mut plenty = vec![0; rules.places()];
+        for (_, guard) in guards() {
+            plenty[guard.place.index()] = plenty[guard.place.index()].max(guard.least).max(guard.most.wrapping_add(1));
+        }
+        let (marking, mut enabled) = (rules.initial.clone(), Vec::new());
+        let mut status = |(transition, rule): (TransitionId, &Rule)| {
+            let failing = rule.guards.iter().filter(|guard| !guard.admits(marking[guard.place.index()])).count() as u32;
+            let at = enabled.len() as u32;
+            enabled.extend((failing == 0).then_some(transition));
+            (failing, at)
+        };
+        Self {
+            watchers: Arc::new(Watchers { lists: PerPlace::new(rules.places(), watched), plenty }),
+            status: rules.iter().map(&mut status).collect(),
+            enabled,
+            monitor: Monitor::new(conditions, &marking),
+            total: marking.iter().map(|&tokens| u64::from(tokens)).sum(),
+            peak: marking.iter().copied().max().unwrap_or(0),
+            marking,
+        }
+    }
+
+    #[inline]
+    pub fn marking(&self) -> &[u32] {
+        &self.marking
+    }
+
+    /// In an order that depends on the way here.
+    #[inline]
+    pub fn enabled(&self) -> &[TransitionId] {
+        &self.enabled
+    }
+
+    #[inline]
+    pub fn is_enabled(&self, transition: TransitionId) -> bool {
+        self.status[transition.index()].0 == 0
+    }
+
+    #[inline]
+    pub fn label(&self) -> u64 {
+        self.monitor.bits()
+    }
+
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    pub fn peak(&self) -> u32 {
+        self.peak
+    }
+
+    /// Returns the work done.
+    #[inline]
+    pub fn set(&mut self, place: PlaceId, tokens: u32) -> usize {
+        let before = std::mem::replace(&mut self.marking[place.index()], tokens);
+        let delta = i64::from(tokens) - i64::from(before);
+        (self.total, self.peak) = (self.total.wrapping_add_signed(delta), self.peak.max(tokens));
+        self.monitor.update(place, delta);
+        if before.min(tokens) >= self.watchers.plenty[place.index()] {
+            return 1;
+        }
+        let watchers = &self.watchers.lists[place];
+        for watcher in watchers {
+            let [was, is] = [before, tokens].map(|tokens| tokens.wrapping_sub(watcher.least) <= watcher.range);
+            let (failing, at) = &mut self.status[watcher.transition.index()];
+            let old = *failing;
+            *failing = old + u32::from(was) - u32::from(is);
+            if *failing == 0 && old != 0 {
+                *at = self.enabled.len() as u32;
+                self.enabled.push(watcher.transition);
+            } else if *failing != 0 && old == 0 {
+                let at = *at;
+                self.enabled.swap_remove(at as usize);
+                if let Some(moved) = self.enabled.get(at as usize) {
+                    self.status[moved.index()].1 = at;
+                }
+            }
+        }
+        1 + watchers.len() / 8
+    }
+
+    /// Fires a transition that is enabled, and returns the work done.
+    #[inline]
+    pub fn fire(&mut self, rule: &Rule) -> Run<usize> {
+        rule.changes.iter().try_fold(1, |work, change| {
+            let tokens = u32::try_from(i64::from(self.marking[change.place.index()]) + change.delta)
+                .map_err(|_| Stop::Tokens)?;
+            Ok(work + self.set(change.place, tokens))
+        })
+    }
+}
