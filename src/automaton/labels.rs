@@ -114,8 +114,11 @@ impl Labels {
         self.choose(b, Label::FALSE, a)
     }
 
-    pub fn not(&mut self, a: Label) -> Label {
-        self.minus(Label::TRUE, a)
+    pub fn cube(&mut self, literals: &[(usize, bool)]) -> Label {
+        literals.iter().fold(Label::TRUE, |cube, &(atom, value)| {
+            let literal = self.literal(atom, value);
+            self.and(cube, literal)
+        })
     }
 
     pub fn implies(&mut self, a: Label, b: Label) -> bool {

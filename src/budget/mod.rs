@@ -2,6 +2,7 @@
 
 mod memory;
 mod report;
+mod turns;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -9,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use memory::Memory;
 pub(crate) use report::{Figure, Figures, Report};
+use turns::Ticket;
+pub(crate) use turns::Turns;
 
 /// Why a computation ended without its result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,6 +56,7 @@ struct Limits {
     cancelled: AtomicBool,
     memory: Arc<Memory>,
     report: Arc<Report>,
+    ticket: Option<Arc<Ticket>>,
 }
 
 impl Budget {
@@ -64,6 +68,7 @@ impl Budget {
             cancelled: AtomicBool::new(false),
             memory: Arc::new(Memory::new(memory)),
             report: Arc::default(),
+            ticket: None,
         }))
     }
 
@@ -83,6 +88,16 @@ impl Budget {
         Self(Arc::new(Limits { report: Arc::default(), ..self.limits() }))
     }
 
+    /// Runs a job that works only while it holds one of the turns, with a report of its own. It
+    /// must hold no lock, when it polls its budget, that another such job may wait for.
+    pub fn taking_turns<T>(&self, turns: &Arc<Turns>, weight: f64, job: impl FnOnce(&Self) -> T) -> T {
+        let ticket = Arc::new(turns.ticket(weight));
+        let result =
+            job(&Self(Arc::new(Limits { ticket: Some(ticket.clone()), report: Arc::default(), ..self.limits() })));
+        ticket.leave();
+        result
+    }
+
     fn limits(&self) -> Limits {
         Limits {
             parent: Some(self.clone()),
@@ -90,6 +105,7 @@ impl Budget {
             cancelled: AtomicBool::new(false),
             memory: self.0.memory.clone(),
             report: self.0.report.clone(),
+            ticket: self.0.ticket.clone(),
         }
     }
 
@@ -111,6 +127,9 @@ impl Budget {
 
     pub fn check(&self) -> Run<()> {
         let now = Instant::now();
+        if let Some(ticket) = &self.0.ticket {
+            ticket.wait(now, || self.is_cancelled() || self.time_left() == Some(Duration::ZERO));
+        }
         if self.0.deadline.is_some_and(|deadline| now >= deadline) {
             return Err(Stop::Time);
         }

@@ -9,7 +9,7 @@ use crate::dd::{Effort, Figures, Spaces};
 use crate::emptiness::{Emptiness, Search};
 use crate::explicit::Explicit;
 use crate::logic::Answer;
-use crate::net::Rules;
+use crate::net::{Duties, Rules};
 use crate::sog::{Construction, Drawing};
 use crate::structure::Invariants;
 use crate::symbolic;
@@ -27,7 +27,10 @@ pub(super) struct Job<'a> {
     pub translation: &'a Translation,
     pub kind: Kind,
     pub options: &'a Options,
+    pub duties: &'a Duties,
     pub threads: usize,
+    /// Other engines are at work on it too, and no name has promised a particular method.
+    pub is_racing: bool,
 }
 
 impl Job<'_> {
@@ -68,12 +71,16 @@ impl Model {
         mut drawing: Option<&mut Drawing>,
         budget: &Budget,
     ) -> Result<Answer, Unknown> {
-        let &Job { translation, kind, options, threads } = job;
+        let &Job { translation, kind, options, threads, .. } = job;
+        // Every prefix has a fair continuation, so fairness is nothing to a safety property.
+        let duties = if translation.automaton.is_terminal() { &[] } else { job.duties };
+        let effort = if job.is_racing { Effort::Long } else { Effort::Brief };
         Ok(match engine {
             Engine::Sog if kind == Kind::StepCounting => {
                 return Err(Unknown::Unfit("the formula is not stutter-invariant"));
             }
-            Engine::Sog => self.spaces.run(Effort::Brief, threads, budget, |space| {
+            Engine::Sog if !duties.is_empty() => return Err(Unknown::Unfit("the SOG cannot honour fairness")),
+            Engine::Sog => self.spaces.run(effort, threads, budget, |space| {
                 let construction = Construction { builder: options.builder.unwrap_or_default(), threads };
                 construction.check(
                     space,
@@ -84,13 +91,20 @@ impl Model {
                     budget,
                 )
             })?,
-            Engine::Auto | Engine::Symbolic => self.spaces.run(Effort::Brief, threads, budget, |space| {
+            Engine::Auto | Engine::Symbolic => self.spaces.run(effort, threads, budget, |space| {
                 let pool = (threads > 1).then(|| space.pool(threads)).transpose()?;
-                symbolic::check(space.sets(budget, pool.as_ref()), translation, options.trace)
+                symbolic::check(space.sets(budget, pool.as_ref()), translation, duties, options.trace)
             })?,
+            Engine::Explicit if !duties.is_empty() => {
+                if options.emptiness.is_some() {
+                    return Err(Unknown::Unfit("none of the searches behind --emptiness can honour fairness"));
+                }
+                budget.report().text("reduction", "none: it does not keep fairness");
+                self.explicit(budget)?.check_fairly(translation, duties, options.trace, budget)?
+            }
             Engine::Explicit => {
                 let search = job.search(options.por.default_search(threads));
-                let plan = reduction::plan(options.por, search.algorithm, translation, kind, &self.rules);
+                let plan = reduction::plan(job, search.algorithm, &self.rules);
                 budget.report().text("reduction", plan.description);
                 self.explicit(budget)?.check(
                     translation,

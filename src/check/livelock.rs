@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Checker, Outcome, Por, validate};
+use super::{Checker, Claim, Outcome, Por, Unknown};
 use crate::explicit::livelock::Settings;
 use crate::logic::{Answer, Atoms, Condition, Formula, Ltl, Observer, Test};
 
@@ -32,6 +32,11 @@ impl<'a> Checker<'a> {
         let search = || {
             let mut is_always = false;
             formula.ltl.each_part(&mut |part| is_always |= *part == Ltl::Const(true));
+            if !self.duties.is_empty() {
+                return Err(Unknown::Unfit(
+                    "the net declares fairness, which this search cannot honour: check `G F progress` instead",
+                ));
+            }
             if is_always {
                 return Ok(Answer::Holds);
             }
@@ -45,7 +50,7 @@ impl<'a> Checker<'a> {
             let answer =
                 self.model.explicit(&budget)?.livelock(&Observer::new(&formula, &self.net.rules), settings, &budget)?;
             if let Answer::Violated(Some(steps)) = &answer {
-                validate::confirm(steps, &formula, &self.net.rules, &budget)?;
+                Claim { rules: &self.net.rules, formula: &formula, duties: &[] }.confirm(steps, &budget)?;
             }
             Ok(answer)
         };

@@ -1,40 +1,48 @@
-//! The entry point: picks an engine, runs it under a budget, and validates what it finds.
+//! The entry point: picks or races engines under a budget, and validates what they find.
 
+mod auto;
 mod engines;
+mod fairness;
 mod livelock;
 mod observation;
 mod options;
 mod outcome;
 mod reduction;
+mod rounds;
+mod shorten;
+mod vacuity;
 mod validate;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use auto::Auto;
 use engines::{Job, Model};
 pub use observation::Sog;
 pub use options::{Engine, Options};
 pub use outcome::{Outcome, Trace, Verdict};
 pub use reduction::Por;
-pub(crate) use validate::violates;
+pub(crate) use validate::Claim;
 
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Run, Stop};
 use crate::dd::Figures;
 use crate::input::Error;
-use crate::logic::{Answer, Property};
-use crate::net::Net;
+use crate::logic::{Answer, Formula, Ltl, Property};
+use crate::net::{Fairness, Net, TransitionId};
 use crate::sog::Drawing;
 
 /// Checks properties of one net, and keeps what depends only on the net from one to the next.
 pub struct Checker<'a> {
     net: &'a Net,
     options: Options,
+    pub(crate) duties: Vec<(TransitionId, Fairness)>,
     budget: Budget,
     model: Model,
 }
 
 /// Why there is no verdict.
+#[derive(Debug)]
 enum Unknown {
     Stopped(Stop),
     /// The engine cannot take the formula.
@@ -50,21 +58,26 @@ impl From<Stop> for Unknown {
 impl<'a> Checker<'a> {
     /// A checker with the default options.
     pub fn new(net: &'a Net) -> Self {
-        Self::within(net, Options::default(), Budget::new(None))
+        Self::assemble(net, Options::default(), net.fairness.clone(), Budget::new(None))
     }
 
-    /// Fails if the options cannot work together.
+    /// Fails if the options cannot work together, or name no transition of the net.
     pub fn with_options(net: &'a Net, options: Options) -> Result<Self, Error> {
-        options.validate()?;
         let budget = Budget::new(options.memory);
-        Ok(Self::within(net, options, budget))
+        Self::within(net, options, budget)
     }
 
-    pub(crate) fn within(net: &'a Net, options: Options, budget: Budget) -> Self {
-        Self { net, budget, model: Model::new(Arc::new(net.rules.clone()), &options), options }
+    pub(crate) fn within(net: &'a Net, options: Options, budget: Budget) -> Result<Self, Error> {
+        options.validate()?;
+        let duties = fairness::duties(net, &options)?;
+        Ok(Self::assemble(net, options, duties, budget))
     }
 
-    /// Decides whether every run of the net satisfies the property.
+    fn assemble(net: &'a Net, options: Options, duties: Vec<(TransitionId, Fairness)>, budget: Budget) -> Self {
+        Self { net, duties, budget, model: Model::new(Arc::clone(&net.rules), &options), options }
+    }
+
+    /// Decides whether every fair run of the net satisfies the property.
     pub fn check(&self, property: &Property) -> Outcome<'a> {
         self.check_since(property, Instant::now(), None)
     }
@@ -76,6 +89,7 @@ impl<'a> Checker<'a> {
             .within(self.options.timeout.map(|timeout| timeout.saturating_sub(start.elapsed())))
     }
 
+    /// With `drawing`, and no other engine named, the SOG decides and is drawn there.
     pub(crate) fn check_since(
         &self,
         property: &Property,
@@ -92,32 +106,113 @@ impl<'a> Checker<'a> {
         drawing: Option<&mut Drawing>,
         budget: &Budget,
     ) -> Outcome<'a> {
-        let mut engine = self.options.engine;
-        let answer = self.decide(property, &mut engine, drawing, &budget);
-        Outcome::new(self.net, &property.id, property.query.exists, engine.name(), answer, start.elapsed(), &budget)
+        let (mut engine, formula) = (self.options.engine.name(), &property.query.formula);
+        let answer = match property.net == self.net.identity {
+            true => self.decide(formula, &mut engine, drawing, budget),
+            false => Err(Unknown::Unfit("the property was read for another net")),
+        };
+        let answer = answer.map(|answer| match answer {
+            Answer::Violated(Some(steps)) if engine != Engine::Reconstruction.name() => {
+                Answer::Violated(Some(shorten::shortened(steps, self.claim(formula), budget)))
+            }
+            other => other,
+        });
+        let holds = matches!(answer, Ok(Answer::Holds)) && !property.query.exists;
+        let mut outcome =
+            Outcome::new(self.net, &property.id, property.query.exists, engine, answer, start.elapsed(), budget);
+        if holds {
+            outcome.warnings = self.vacuous_premises(formula, budget);
+        }
+        outcome
+    }
+
+    fn claim<'c>(&'c self, formula: &'c Formula) -> Claim<'c> {
+        Claim { rules: &self.net.rules, formula, duties: &self.duties }
     }
 
     fn decide(
         &self,
-        property: &Property,
-        engine: &mut Engine,
+        formula: &Formula,
+        engine: &mut &'static str,
+        mut drawing: Option<&mut Drawing>,
+        budget: &Budget,
+    ) -> Result<Answer, Unknown> {
+        let answer = self.decide_whole(formula, engine, drawing.as_deref_mut(), budget);
+        // A conjunction whose automaton is too large may have parts whose automata are not.
+        let parts = formula.ltl.conjuncts();
+        if !matches!(answer, Err(Unknown::Stopped(Stop::Automaton))) || parts.len() < 2 {
+            return answer;
+        }
+        let mut verdict = Ok(Answer::Holds);
+        for half in parts.chunks(parts.len().div_ceil(2)) {
+            match self.decide(
+                &formula.rewritten(&Ltl::And(half.to_vec()), |_, test| test.clone()),
+                engine,
+                drawing.as_deref_mut(),
+                budget,
+            ) {
+                Ok(Answer::Holds) => {}
+                Ok(violated) => return Ok(violated),
+                unknown => verdict = unknown,
+            }
+        }
+        verdict
+    }
+
+    fn decide_whole(
+        &self,
+        formula: &Formula,
+        name: &mut &'static str,
         drawing: Option<&mut Drawing>,
         budget: &Budget,
     ) -> Result<Answer, Unknown> {
-        if property.net != self.net.identity {
-            return Err(Unknown::Unfit("the property was read for another net"));
+        let engine = if drawing.is_some() { Engine::Sog } else { self.options.engine };
+        *name = engine.name();
+        if engine == Engine::Auto {
+            let decision =
+                Auto { model: &self.model, options: &self.options, claim: self.claim(formula) }.decide(budget)?;
+            decision.figures.into_iter().for_each(|(key, figure)| budget.report().set(key, figure));
+            *name = decision.engine;
+            return Ok(decision.answer);
         }
-        let translation = Translation::new(&property.query.formula, budget)?;
-        let kind = if *engine == Engine::Symbolic { Kind::StepCounting } else { translation.kind(budget)? };
-        if *engine == Engine::Auto {
-            *engine = if kind == Kind::StepCounting { Engine::Symbolic } else { Engine::Sog };
-        }
-        let job = Job { translation: &translation, kind, options: &self.options, threads: self.options.threads };
-        let answer = self.model.decide(*engine, &job, drawing, budget)?;
+        let translation = Translation::new(formula, budget)?;
+        let kind = if matches!(engine, Engine::Sog | Engine::Explicit) {
+            translation.kind(budget)?
+        } else {
+            Kind::StepCounting
+        };
+        let job = Job {
+            translation: &translation,
+            kind,
+            duties: &self.duties,
+            options: &self.options,
+            threads: self.options.threads,
+            is_racing: false,
+        };
+        let answer = self.model.decide(engine, &job, drawing, budget)?;
         if let Answer::Violated(Some(steps)) = &answer {
-            validate::confirm(steps, &property.query.formula, &self.net.rules, budget)?;
+            self.claim(formula).confirm(steps, budget)?;
         }
         Ok(answer)
+    }
+
+    /// Warnings for a formula that holds. Each premise gets a moment, not the formula's whole time.
+    fn vacuous_premises(&self, formula: &Formula, budget: &Budget) -> Vec<String> {
+        const MOMENT: Duration = Duration::from_millis(300);
+        let (budget, options) =
+            (budget.reporting_apart().within(Some(MOMENT)), Options { trace: false, ..self.options.clone() });
+        let never_holds = |never: &Formula| {
+            let decision = tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::new(), || {
+                Auto { model: &self.model, options: &options, claim: self.claim(never) }.decide(&budget)
+            });
+            decision.is_ok_and(|decision| matches!(decision.answer, Answer::Holds))
+        };
+        let vacuous = vacuity::premises(formula).into_iter().filter(|(_, never)| never_holds(never));
+        vacuous
+            .map(|(premise, _)| {
+                format!("the premise `{premise}` never occurs, so its implication holds whatever the conclusion")
+            })
+            .collect()
     }
 
     pub(crate) fn states(&self, budget: &Budget) -> Run<Figures> {

@@ -57,6 +57,11 @@ pub struct Options {
     pub por: Por,
     /// Whether [`Engine::Auto`] may reduce the net for each formula.
     pub reduce: bool,
+    /// Names of transitions that cannot stay enabled for ever without firing. `*` and `?` match any
+    /// characters and any one. Each transition is fair on its own.
+    pub weak_fair: Vec<String>,
+    /// The same for transitions that cannot be enabled again and again without firing.
+    pub strong_fair: Vec<String>,
     /// The most working threads; by default, one for each core.
     pub threads: usize,
     /// The time for each formula.
@@ -78,6 +83,8 @@ impl Default for Options {
             emptiness: None,
             por: Por::default(),
             reduce: true,
+            weak_fair: Vec::new(),
+            strong_fair: Vec::new(),
             threads: std::thread::available_parallelism().map_or(1, usize::from).min(Self::MOST_THREADS),
             timeout: None,
             memory: None,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Unknown;
-use crate::budget::{Budget, Figures};
+use crate::budget::{Budget, Figures, Stop};
 use crate::logic::{Answer, Ending, Steps};
 use crate::net::{Net, TransitionId};
 
@@ -37,6 +37,9 @@ pub struct Outcome<'a> {
     engine: &'static str,
     time: Duration,
     reason: Option<String>,
+    /// The limit that is the reason, if one is.
+    pub(super) stop: Option<Stop>,
+    pub(super) warnings: Vec<String>,
     pub(crate) steps: Option<Steps>,
     pub(crate) statistics: Figures,
 }
@@ -53,13 +56,25 @@ impl<'a> Outcome<'a> {
         budget: &Budget,
     ) -> Self {
         let verdict = |holds: bool| if holds == exists { Verdict::False } else { Verdict::True };
+        let stop = if let Err(Unknown::Stopped(stop)) = answer { Some(stop) } else { None };
         let (verdict, reason, steps) = match answer {
             Ok(Answer::Holds) => (verdict(true), None, None),
             Ok(Answer::Violated(steps)) => (verdict(false), None, steps),
             Err(Unknown::Stopped(stop)) => (Verdict::Unknown, Some(stop.to_string()), None),
             Err(Unknown::Unfit(reason)) => (Verdict::Unknown, Some(reason.into()), None),
         };
-        Self { net, id: id.into(), verdict, engine, time, reason, steps, statistics: budget.figures() }
+        Self {
+            net,
+            id: id.into(),
+            verdict,
+            engine,
+            time,
+            reason,
+            stop,
+            warnings: Vec::new(),
+            steps,
+            statistics: budget.figures(),
+        }
     }
 
     /// The answer.
@@ -70,6 +85,11 @@ impl<'a> Outcome<'a> {
     /// Why the verdict is [`Verdict::Unknown`].
     pub fn reason(&self) -> Option<&str> {
         self.reason.as_deref()
+    }
+
+    /// What makes a verdict less than it seems, such as a premise that never occurs.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The name of the engine that answered.

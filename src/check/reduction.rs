@@ -1,5 +1,6 @@
 //! Which partial-order reduction a formula and a search allow.
 
+use super::engines::Job;
 use crate::automaton::{Kind, Translation};
 use crate::emptiness::{Emptiness, Form, Proviso};
 use crate::explicit::Reduction;
@@ -63,7 +64,8 @@ pub(super) struct Plan {
     pub description: String,
 }
 
-pub(super) fn plan(por: Por, search: Emptiness, translation: &Translation, kind: Kind, rules: &Rules) -> Plan {
+pub(super) fn plan(job: &Job<'_>, search: Emptiness, rules: &Rules) -> Plan {
+    let (por, translation, kind) = (job.options.por, job.translation, job.kind);
     let unreduced = |why: &str| Plan { reduction: Reduction::None, proviso: None, description: format!("none{why}") };
     let form = if translation.automaton.is_terminal() { Form::Safety } else { Form::Liveness };
     let suits = |proviso: &Proviso| proviso.runs_under(search) && (*proviso, form) != (Proviso::Scc, Form::Liveness);
@@ -73,6 +75,12 @@ pub(super) fn plan(por: Por, search: Emptiness, translation: &Translation, kind:
     if Proviso::Unneeded.runs_under(search) && is_deadlock_freedom(translation, rules) {
         let description = "stubborn sets, with no proviso in a search for a deadlock".into();
         return Plan { reduction: Reduction::Deadlocks, proviso: Some((Proviso::Unneeded, form)), description };
+    }
+    let may_guide =
+        job.is_racing && por == Por::Auto && Proviso::Unneeded.runs_under(search) && translation.fired_atoms() == 0;
+    if may_guide && (form == Form::Safety || kind == Kind::StepCounting) {
+        let description = "stubborn sets guided by the automaton".into();
+        return Plan { reduction: Reduction::WaysOut, proviso: Some((Proviso::Unneeded, form)), description };
     }
     let chosen = match por.proviso() {
         Some(named) => Some(named).filter(suits),

@@ -276,3 +276,68 @@ fn cancelling_at_any_moment_gives_the_right_verdict_or_none() {
         assert_eq!(checker.check(&property).verdict(), expected, "seed {seed}");
     }
 }
+
+/// The formula that holds on the runs that satisfy `text` or are unfair.
+fn with_fairness_written_in(text: &str, options: &Options) -> String {
+    let weak = options.weak_fair.iter().map(|t| format!("G F (!fireable({t}) | {t})"));
+    let strong = options.strong_fair.iter().map(|t| format!("(G F fireable({t}) -> G F {t})"));
+    format!("{} -> ({text})", weak.chain(strong).collect::<Vec<_>>().join(" & "))
+}
+
+#[test]
+fn fairness_is_the_same_as_its_assumption_in_the_formula() {
+    let mut turned = 0;
+    for seed in seeds(500) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, reference) = random_net(random);
+        let mut some = |most| {
+            (0..random.usize(..=most))
+                .map(|_| format!("t{}", random.usize(..net.transitions.len())))
+                .collect::<Vec<_>>()
+        };
+        let (weak_fair, strong_fair) = ([some(2), vec!["t0".into()]].concat(), some(2));
+        let engine = pick(random, &[Engine::Auto, Engine::Symbolic, Engine::Explicit]);
+        let options = Options { weak_fair, strong_fair, emptiness: None, ..random_options(random, engine) };
+        let checker = Checker::with_options(&net, options.clone()).unwrap();
+        for _ in 0..4 {
+            let property = random_property(random, &net, true);
+            let written =
+                Property::parse(&net, &with_fairness_written_in(property.text.as_ref().unwrap(), &options)).unwrap();
+            let (outcome, holds) = (checker.check(&property), reference.satisfies(&written.query.formula));
+            assert_eq!(
+                outcome.verdict(),
+                if holds { Verdict::True } else { Verdict::False },
+                "seed {seed}: {:?} {outcome:?}",
+                written.text
+            );
+            turned += usize::from(holds != reference.satisfies(&property.query.formula));
+        }
+    }
+    assert!(turned > 20, "{turned}");
+}
+
+/// In a race the quickest answers, so on small nets most of its parts would never be heard.
+#[test]
+fn every_entrant_of_the_race_is_right_on_its_own() {
+    let mut answers = std::collections::BTreeMap::new();
+    for seed in seeds(500) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, reference) = random_net(random);
+        let checker = Checker::new(&net);
+        for formula in [(); 4].map(|()| random_property(random, &net, true).query.formula) {
+            let auto = Auto { model: &checker.model, options: &checker.options, claim: checker.claim(&formula) };
+            for (entrant, answer) in
+                auto.all_answers(&budget()).unwrap_or_else(|unknown| panic!("seed {seed}: {unknown:?}"))
+            {
+                assert_eq!(
+                    matches!(answer, Answer::Holds),
+                    reference.satisfies(&formula),
+                    "seed {seed}: {entrant} on {}",
+                    formula.show(&formula.ltl)
+                );
+                *answers.entry(entrant).or_insert(0) += 1;
+            }
+        }
+    }
+    assert!(answers.len() == 5 && answers.values().all(|&count| count > 10), "{answers:?}");
+}

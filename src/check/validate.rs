@@ -1,47 +1,64 @@
-//! Whether some steps are a run that violates a formula.
+//! Whether some steps are a fair run that violates a formula.
 
 use crate::automaton::{Automaton, Letter, Translation};
 use crate::budget::{Budget, Run, Stop};
 use crate::logic::{Flaw, Formula, Observer, Steps, Truth};
-use crate::net::Rules;
+use crate::net::{Duties, Rules};
 
-/// For a prefix: whether every continuation does.
-pub(crate) fn violates(steps: &Steps, formula: &Formula, rules: &Rules, budget: &Budget) -> Result<bool, Flaw> {
-    Ok(match steps.truth(formula, rules, budget)? {
-        Truth::False => true,
-        Truth::True => false,
-        Truth::Unknown => is_bad_prefix(steps, formula, rules, budget)?,
-    })
+/// What a counterexample has to be one to.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim<'a> {
+    pub rules: &'a Rules,
+    pub formula: &'a Formula,
+    pub duties: &'a Duties,
 }
 
-/// Three-valued logic misses that `F a & G !a` fails at once. The automaton of the formula does
-/// not, and it is not the one that an engine has searched with.
-fn is_bad_prefix(steps: &Steps, formula: &Formula, rules: &Rules, budget: &Budget) -> Result<bool, Flaw> {
-    let formula = Translation::atoms_of(formula)?;
-    let (automaton, word) = (Automaton::new(&formula.ltl, true, budget)?, steps.word(&formula, rules, budget)?);
-    let letter = |position: usize| -> Letter {
-        word.columns
-            .iter()
-            .enumerate()
-            .fold(0, |letter, (atom, column)| letter | Letter::from(column[position] == Truth::True) << atom)
-    };
-    let (mut states, mut meter) = (vec![0], budget.meter());
-    for letter in (0..steps.prefix.len()).map(letter) {
-        meter.spend(1 + states.len())?;
-        states = states.iter().flat_map(|&state| automaton.step(state, letter)).map(|edge| edge.target).collect();
-        states.sort_unstable();
-        states.dedup();
+impl Claim<'_> {
+    /// For a prefix: whether every continuation does. Every prefix has a fair one.
+    pub fn is_violated_by(&self, steps: &Steps, budget: &Budget) -> Result<bool, Flaw> {
+        let truth = steps.truth(self.formula, self.rules, budget)?;
+        steps.check_fairness(self.rules, self.duties, budget)?;
+        Ok(truth == Truth::False || truth == Truth::Unknown && self.is_bad_prefix(steps, budget)?)
     }
-    let (observer, last) = (Observer::new(&formula, rules), letter(steps.prefix.len()));
-    let survives = |fired: Letter| states.iter().any(|&state| automaton.step(state, last | fired).next().is_some());
-    Ok(!survives(0) && !rules.ids().map(|id| observer.fired(id)).any(|fired| fired != 0 && survives(fired)))
-}
 
-/// An engine's counterexample that does not hold up is an internal error, never a verdict.
-pub(super) fn confirm(steps: &Steps, formula: &Formula, rules: &Rules, budget: &Budget) -> Run<()> {
-    match violates(steps, formula, rules, budget) {
-        Ok(true) => Ok(()),
-        Err(Flaw::Stopped(stop)) => Err(stop),
-        Ok(false) | Err(_) => Err(Stop::Internal),
+    /// Three-valued logic misses that `F a & G !a` fails at once. The automaton of the formula does
+    /// not, and it is not the one that an engine has searched with.
+    fn is_bad_prefix(&self, steps: &Steps, budget: &Budget) -> Result<bool, Flaw> {
+        let formula = Translation::atoms_of(self.formula)?;
+        let (automaton, word) =
+            (Automaton::new(&formula.ltl, true, budget)?, steps.word(&formula, self.rules, budget)?);
+        let letter = |position: usize| -> Letter {
+            word.columns
+                .iter()
+                .enumerate()
+                .fold(0, |letter, (atom, column)| letter | Letter::from(column[position] == Truth::True) << atom)
+        };
+        let (mut states, mut meter) = (vec![0], budget.meter());
+        for letter in (0..steps.prefix.len()).map(letter) {
+            meter.spend(1 + states.len())?;
+            states = states.iter().flat_map(|&state| automaton.step(state, letter)).map(|edge| edge.target).collect();
+            states.sort_unstable();
+            states.dedup();
+        }
+        let (observer, last) = (Observer::new(&formula, self.rules), letter(steps.prefix.len()));
+        let survives = |fired: Letter| states.iter().any(|&state| automaton.step(state, last | fired).next().is_some());
+        Ok(!survives(0) && !self.rules.ids().map(|id| observer.fired(id)).any(|fired| fired != 0 && survives(fired)))
+    }
+
+    /// Like [`Self::is_violated_by`], for steps that may not even be a run.
+    pub(super) fn accepts(&self, steps: &Steps, budget: &Budget) -> Run<bool> {
+        match self.is_violated_by(steps, budget) {
+            Err(Flaw::Stopped(stop)) if !matches!(stop, Stop::Automaton | Stop::Tokens) => Err(stop),
+            outcome => Ok(outcome == Ok(true)),
+        }
+    }
+
+    /// An engine's counterexample that does not hold up is an internal error, never a verdict.
+    pub(super) fn confirm(&self, steps: &Steps, budget: &Budget) -> Run<()> {
+        match self.is_violated_by(steps, budget) {
+            Ok(true) => Ok(()),
+            Err(Flaw::Stopped(stop)) => Err(stop),
+            Ok(false) | Err(_) => Err(Stop::Internal),
+        }
     }
 }

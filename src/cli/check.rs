@@ -1,7 +1,6 @@
 //! `sogmc check`.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use serde_json::json;
 
@@ -70,14 +69,12 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         other => other?,
     };
 
-    let checker = Checker::within(&net, session.options.clone(), session.budget.clone());
-    let (mut status, mut start) = (Status::True, session.start);
-    for property in &properties {
-        let outcome = checker.check_since(property, start, None);
+    let checker = Checker::within(&net, session.options.clone(), session.budget.clone())?;
+    let mut status = Status::True;
+    checker.check_all_since(&properties, session.start, |index, outcome| {
         status = status.max(outcome.verdict().into());
-        session.emit(json::outcome(&outcome, property.text.as_deref(), &net), |_| text::outcome(&outcome))?;
-        start = Instant::now();
-    }
+        session.emit(json::outcome(&outcome, properties[index].text.as_deref(), &net), |_| text::outcome(&outcome))
+    })?;
     // Freeing the tables takes time that the system does not need.
     std::mem::forget(checker);
     Ok(status)

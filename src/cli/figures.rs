@@ -20,7 +20,7 @@ fn report(
     let net = session.net();
     let figures = net.as_ref().map_err(Error::clone).and_then(|net| {
         let checker =
-            std::mem::ManuallyDrop::new(Checker::within(net, session.options.clone(), session.budget.clone()));
+            std::mem::ManuallyDrop::new(Checker::within(net, session.options.clone(), session.budget.clone())?);
         measure(net, &checker, &session.reading)
     });
     let (mut object, status) = match figures {

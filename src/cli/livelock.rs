@@ -19,7 +19,7 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
         net => net?,
     };
     let progress = Formula::any_of(&net, "--progress", &arguments.progress)?;
-    let checker = Checker::within(&net, session.options.clone(), session.budget.clone());
+    let checker = Checker::within(&net, session.options.clone(), session.budget.clone())?;
     let outcome = checker.livelock(&progress, arguments.strict, session.start);
     let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
     let formula = format!("G F ({} | deadlock)", atoms.join(" | "));

@@ -7,7 +7,7 @@ use super::arguments::Replay;
 use super::check::Sources;
 use super::session::Session;
 use crate::budget::Budget;
-use crate::check::violates;
+use crate::check::Claim;
 use crate::input::{Error, Source, quoted};
 use crate::logic::{Atoms, Ending, Flaw, Formula, Ltl, Steps};
 use crate::net::{Net, TransitionId};
@@ -45,7 +45,9 @@ impl<'a> Stored<'a> {
 /// What is wrong with a trace, if anything. With no formula, it only has to be a run.
 fn fault(steps: &Steps, formula: Option<&Formula>, net: &Net, budget: &Budget) -> Result<Option<String>, Error> {
     let any_run = Atoms::default().finish(Ltl::Const(false));
-    Ok(Some(match violates(steps, formula.unwrap_or(&any_run), &net.rules, budget) {
+    let violates = Claim { rules: &net.rules, formula: formula.unwrap_or(&any_run), duties: &net.fairness }
+        .is_violated_by(steps, budget);
+    Ok(Some(match violates {
         Ok(true) => return Ok(None),
         Ok(false) => "it fires, but does not decide the formula as the result says".into(),
         Err(Flaw::Disabled(index)) => {
@@ -55,6 +57,7 @@ fn fault(steps: &Steps, formula: Option<&Formula>, net: &Net, budget: &Budget) -
         Err(Flaw::NoDeadlock) => "it does not end in a deadlock".into(),
         Err(Flaw::LosesTokens) => "its cycle loses tokens".into(),
         Err(Flaw::Drifts) => "its cycle gains tokens, and does not stay the same on later turns".into(),
+        Err(Flaw::Unfair(transition)) => format!("its cycle is unfair to {}", quoted(net.transitions.id(transition.0))),
         Err(Flaw::Stopped(stop)) => return Err(stop.into()),
     }))
 }

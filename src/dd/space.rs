@@ -196,6 +196,13 @@ impl<'a> Sets<'a> {
         self.compute(Request::Blocked(set, self.space.guards()?))
     }
 
+    /// Whether a transition leads from some marking of a set to another.
+    pub fn leads_within(&self, set: &Set, transition: TransitionId) -> Run<bool> {
+        Ok(!self
+            .intersection(set, &self.image(set, &*self.space.relation([transition])?, Predicate::TRUE)?)?
+            .is_empty())
+    }
+
     /// Splits a set by the truth of some atoms, each a bit with its predicate.
     pub fn partition(&self, set: &Set, atoms: &[(u64, Predicate)]) -> Run<Vec<(u64, Set)>> {
         let mut blocks: Vec<_> = (!set.is_empty()).then(|| (0, set.clone())).into_iter().collect();

@@ -33,10 +33,20 @@ pub(crate) enum Effort {
     Reachable,
     /// For a moment, as the job may need only a part of the markings.
     Brief,
+    /// For some seconds, as other engines are there for what needs only a part.
+    Long,
 }
 
-/// Steps of a brief race: about a third of a second.
-const BRIEF: u64 = 3_000_000;
+impl Effort {
+    /// A second has some fifteen million.
+    fn steps(self) -> u64 {
+        match self {
+            Self::Reachable => u64::MAX,
+            Self::Brief => 3_000_000,
+            Self::Long => 30_000_000,
+        }
+    }
+}
 
 #[derive(Default)]
 struct State {
@@ -94,6 +104,13 @@ impl Spaces {
         })
     }
 
+    /// Whether the reachable set is at hand right now.
+    pub fn has_reachable(&self) -> bool {
+        self.state
+            .try_lock()
+            .is_ok_and(|state| state.chosen.as_ref().is_some_and(|space| space.known_reachable().is_some()))
+    }
+
     fn choose(&self, effort: Effort, threads: usize, budget: &Budget) -> Run<Arc<Space>> {
         let state = &mut *lock(&self.state);
         if let Some(space) = &state.chosen {
@@ -112,9 +129,12 @@ impl Spaces {
                 none.insert(Race::new(candidates, tuner))
             }
         };
-        let work = if effort == Effort::Brief { BRIEF } else { u64::MAX };
-        let space =
-            race.run(&|candidate| self.space(candidate, state.widths.as_ref(), budget), work, threads, budget)?;
+        let space = race.run(
+            &|candidate| self.space(candidate, state.widths.as_ref(), budget),
+            effort.steps(),
+            threads,
+            budget,
+        )?;
         tracing::info!("the variable order is {}, with {} levels", space.order, space.levels());
         state.race = None;
         Ok(state.chosen.insert(space).clone())

@@ -3,6 +3,7 @@
 mod cndfs;
 mod couvreur;
 mod degeneralised;
+pub(crate) mod fair;
 mod frontier;
 mod lasso;
 mod map;
@@ -53,7 +54,7 @@ pub(crate) trait Graph: Sync {
     fn successors(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<()>;
 
     /// Appends edges that are enough as long as a proviso holds, the same ones at every call, and
-    /// tells whether it has left any out. If so, it has appended at least one.
+    /// tells whether it has left any out. If so, and a proviso is needed, it has appended one.
     fn reduced(&self, cursor: &mut Self::Cursor, state: State, edges: &mut Vec<Edge>) -> Run<bool> {
         self.successors(cursor, state, edges).map(|()| false)
     }

@@ -38,7 +38,7 @@ pub(crate) trait System: Sync {
     /// Appends the steps from a node, and tells whether a run can also stay there for ever.
     fn steps(&self, cursor: &mut Self::Cursor, node: u32, steps: &mut Vec<Step>) -> Run<bool>;
 
-    /// Appends some of the steps, at least one, if those are enough while the automaton is in the
+    /// Appends some of the steps, if those are enough while the automaton is in the
     /// state `reading`; and tells whether it has. In the tail there is no such state.
     fn fewer_steps(&self, _: &mut Self::Cursor, _node: u32, _reading: Option<u32>, _: &mut Vec<Step>) -> Run<bool> {
         Ok(false)
@@ -150,6 +150,16 @@ impl<'a, S: System> Product<'a, S> {
             }
         }
         Ok(reduced)
+    }
+
+    /// Appends the actions that the system can take in a state, whether or not the automaton can.
+    pub fn actions(&self, cursor: &mut Cursor<S::Cursor>, state: State, actions: &mut Vec<u32>) -> Run<()> {
+        cursor.steps.clear();
+        if state != SINK {
+            self.system.steps(&mut cursor.system, self.parts(state).0, &mut cursor.steps)?;
+        }
+        actions.extend(cursor.steps.iter().map(|step| step.action));
+        Ok(())
     }
 
     pub fn path(&self, lasso: &Lasso) -> Path {

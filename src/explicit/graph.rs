@@ -3,10 +3,10 @@
 use super::packing::{Packing, View};
 use super::stubborn::{Dependencies, Scratch};
 use super::table::{Table, Visitor};
-use crate::automaton::Letter;
+use crate::automaton::{Automaton, Edge, Label, Letter};
 use crate::budget::{Budget, Run};
 use crate::emptiness::product::{Step, System};
-use crate::logic::Observer;
+use crate::logic::{Condition, Observer};
 use crate::net::TransitionId;
 use crate::store::sync::{AtomicU8, Relaxed};
 use crate::store::{Column, Slot};
@@ -19,6 +19,31 @@ pub(crate) enum Reduction {
     VisibleSteps,
     /// Only the dead markings.
     Deadlocks,
+    /// While the automaton waits in a loop, the ways out of it; for any formula about markings
+    /// (Jensen, Srba, Ulrik and Virenfeldt, VMCAI 2022). It needs no proviso.
+    WaysOut,
+}
+
+/// An automaton state whose only cycle of length one has no mark.
+pub(super) struct Wait {
+    /// When it can leave.
+    way_out: Condition,
+    /// The atoms that its loop reads.
+    loop_atoms: Letter,
+}
+
+/// For each state, if it is such a one.
+pub(super) fn waits(automaton: &Automaton, observer: &Observer) -> Run<Vec<Option<Wait>>> {
+    let mut labels = automaton.labels.clone();
+    let wait = |(state, edges): (u32, &Vec<Edge>)| {
+        let (loops, exits): (Vec<&Edge>, Vec<&Edge>) = edges.iter().partition(|edge| edge.target == state);
+        let [Edge { marks: 0, label, .. }] = loops[..] else { return Ok(None) };
+        let way_out = exits.iter().fold(Label::FALSE, |any, edge| labels.or(any, edge.label));
+        let loop_atoms = labels.cubes(*label)?.iter().flatten().fold(0, |atoms, &(atom, _)| atoms | 1 << atom);
+        let way_out = Condition::any(labels.cubes(way_out)?.iter().map(|cube| observer.cube(cube)));
+        Ok(Some(Wait { way_out, loop_atoms }))
+    };
+    (0..).zip(&automaton.states).map(wait).collect()
 }
 
 pub(super) struct Markings<'a> {
@@ -27,6 +52,7 @@ pub(super) struct Markings<'a> {
     observer: &'a Observer,
     reduction: Reduction,
     dependencies: Option<Dependencies<'a>>,
+    pub waits: Vec<Option<Wait>>,
     /// For each marking, 1 once all its successors have been asked for; if there is a reduction.
     expanded: Column<AtomicU8>,
 }
@@ -60,6 +86,7 @@ impl<'a> Markings<'a> {
             observer,
             reduction,
             dependencies,
+            waits: Vec::new(),
             expanded: Column::new(),
         })
     }
@@ -112,11 +139,21 @@ impl System for Markings<'_> {
         self.fire(cursor, steps).map(|()| cursor.transitions.is_empty())
     }
 
-    fn fewer_steps(&self, cursor: &mut Cursor, node: u32, _: Option<u32>, steps: &mut Vec<Step>) -> Run<bool> {
+    fn fewer_steps(&self, cursor: &mut Cursor, node: u32, reading: Option<u32>, steps: &mut Vec<Step>) -> Run<bool> {
         let Some(dependencies) = &self.dependencies else { return Ok(false) };
         self.table.visit(&mut cursor.visitor, node)?;
-        let is_reduced =
-            dependencies.reduce(&cursor.visitor.view.position, &mut cursor.scratch, &mut cursor.transitions);
+        let (position, scratch, found) = (&cursor.visitor.view.position, &mut cursor.scratch, &mut cursor.transitions);
+        let is_reduced = match reading.and_then(|state| self.waits.get(state as usize)) {
+            None => dependencies.reduce(position, scratch, found),
+            Some(Some(wait)) if !wait.way_out.holds(position.marking()) => dependencies.towards(
+                &wait.way_out,
+                |transition| self.observer.affected(transition) & wait.loop_atoms == 0,
+                position,
+                scratch,
+                found,
+            ),
+            Some(_) => false,
+        };
         cursor.visitor.meter.spend(std::mem::take(&mut cursor.scratch.work))?;
         if is_reduced { self.fire(cursor, steps).map(|()| true) } else { Ok(false) }
     }

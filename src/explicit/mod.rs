@@ -2,10 +2,12 @@
 
 mod enumerate;
 mod graph;
+pub(crate) mod hunt;
 pub(crate) mod livelock;
 mod packing;
 mod position;
 pub(crate) mod reconstruction;
+pub(crate) mod sample;
 mod stubborn;
 mod table;
 
@@ -19,9 +21,9 @@ use crate::automaton::Translation;
 use crate::budget::{Budget, Run, Stop};
 use crate::emptiness::product::{End, Path, Product};
 use crate::emptiness::reader::Reader;
-use crate::emptiness::{Finding, Search};
+use crate::emptiness::{Finding, Search, fair};
 use crate::logic::{Answer, Ending, Observer, Steps};
-use crate::net::{Rules, TransitionId};
+use crate::net::{Duties, Rules, TransitionId};
 use crate::structure::{Flow, Widths};
 
 /// A net, with what has been learnt about packing its markings.
@@ -52,14 +54,47 @@ impl Explicit {
         reduction: Reduction,
         budget: &Budget,
     ) -> Run<Answer> {
+        self.search_product(translation, reduction, budget, |product| search.run(product, budget))
+    }
+
+    /// Only the runs that are fair to `duties` count.
+    pub fn check_fairly(
+        &self,
+        translation: &Translation,
+        duties: &Duties,
+        want_trace: bool,
+        budget: &Budget,
+    ) -> Run<Answer> {
+        let duties = duties.iter().map(|&(transition, fairness)| (transition.0, fairness)).collect();
+        self.search_product(translation, Reduction::None, budget, |product| {
+            fair::search(
+                product,
+                &duties,
+                &|cursor, state, actions| product.actions(cursor, state, actions),
+                want_trace,
+                budget,
+            )
+        })
+    }
+
+    fn search_product(
+        &self,
+        translation: &Translation,
+        reduction: Reduction,
+        budget: &Budget,
+        search: impl Fn(&Product<'_, Markings<'_>>) -> Run<Finding>,
+    ) -> Run<Answer> {
         let observer = Observer::new(&translation.formula, &self.rules);
         self.packed(|packing| {
-            let markings = Markings::new(packing, &observer, reduction, budget)?;
+            let mut markings = Markings::new(packing, &observer, reduction, budget)?;
+            if reduction == Reduction::WaysOut {
+                markings.waits = graph::waits(&translation.automaton, &observer)?;
+            }
             let product = Product::new(
                 &markings,
                 Reader::new(&translation.automaton, self.rules.ids().map(|id| observer.fired(id))),
             );
-            let finding = search.run(&product, budget);
+            let finding = search(&product);
             markings.report(budget);
             Ok(match finding? {
                 Finding::Empty => Answer::Holds,

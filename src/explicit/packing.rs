@@ -78,7 +78,7 @@ impl<'a> Packing<'a> {
                 word: word as u32,
                 shift: used,
                 most: u32::MAX >> (32 - bits),
-                weight: mix(mix(1, place.0.into()), 2) | 1,
+                weight: place.hash_weight(),
             });
             used += bits;
         }
@@ -88,10 +88,10 @@ impl<'a> Packing<'a> {
             .zip(&rules.initial)
             .for_each(|(field, &tokens)| initial[field.word as usize] |= u64::from(tokens) << field.shift);
         let effect = |rule: &crate::net::Rule| {
-            let mut effect = Effect { hash: 0, additions: SmallVec::new(), room: SmallVec::new() };
+            let mut effect = Effect { hash: rule.hash_effect(), additions: SmallVec::new(), room: SmallVec::new() };
             for change in &rule.changes {
                 let field = fields[change.place.index()];
-                effect.hash = effect.hash.wrapping_add(field.weight.wrapping_mul(change.delta as u64));
+
                 effect.room.extend((change.delta > 0).then_some((change.place, i64::from(field.most) - change.delta)));
                 let addition = (change.delta as u64) << field.shift;
                 match effect.additions.last_mut().filter(|last| last.0 == field.word) {

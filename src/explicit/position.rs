@@ -64,6 +64,15 @@ impl Position {
         }
     }
 
+    /// Like `clone_from`, but it allocates nothing.
+    pub fn restore(&mut self, other: &Self) {
+        self.marking.clone_from(&other.marking);
+        self.status.clone_from(&other.status);
+        self.enabled.clone_from(&other.enabled);
+        self.monitor.restore(&other.monitor);
+        (self.total, self.peak) = (other.total, other.peak);
+    }
+
     #[inline]
     pub fn marking(&self) -> &[u32] {
         &self.marking

@@ -7,11 +7,12 @@
 //! component that has any are the smallest stubborn set that the graph shows.
 
 use super::position::Position;
+use crate::logic::Condition;
 use crate::net::{Guard, PerPlace, PlaceId, Rules, TransitionId};
 
 /// The groups of transitions at a place.
 #[derive(Clone, Copy)]
-pub(super) enum Group {
+enum Group {
     Adders,
     Takers,
     /// They need some tokens.
@@ -71,7 +72,7 @@ impl<'a> Dependencies<'a> {
         Self { rules, needs, visible, costs: sizes }
     }
 
-    pub fn group(&self, place: PlaceId, group: Group) -> Vertex {
+    fn group(&self, place: PlaceId, group: Group) -> Vertex {
         (self.rules.transitions.len() + 4 * place.index() + group as usize) as Vertex
     }
 
@@ -83,7 +84,7 @@ impl<'a> Dependencies<'a> {
         Scratch { marks: vec![(0, 0); self.costs.len()], ..Scratch::default() }
     }
 
-    pub fn is_visible(&self, transition: TransitionId) -> bool {
+    fn is_visible(&self, transition: TransitionId) -> bool {
         self.visible[transition.index()]
     }
 
@@ -144,6 +145,75 @@ impl<'a> Dependencies<'a> {
         }
         scratch.seeds = seeds;
         (1..enabled.len()).contains(&best.len())
+    }
+
+    /// Finds the enabled transitions of a stubborn set that holds all that can be first to make a
+    /// false condition true (Schmidt, 1999). If a marking that satisfies it can be reached, one of
+    /// them brings it nearer. It fails if they are all that are enabled, or one is not `allowed`.
+    pub fn towards(
+        &self,
+        goal: &Condition,
+        allowed: impl Fn(TransitionId) -> bool,
+        position: &Position,
+        scratch: &mut Scratch,
+        found: &mut Vec<TransitionId>,
+    ) -> bool {
+        found.clear();
+        scratch.reset();
+        scratch.open.clear();
+        self.add_helpers(goal, position.marking(), scratch);
+        let (mut next, mut is_useful) = (0, !position.enabled().is_empty());
+        while let Some(&vertex) = scratch.open.get(next).filter(|_| is_useful) {
+            next += 1;
+            match self.transition(vertex) {
+                Some(transition) if !position.is_enabled(transition) => {
+                    self.scapegoat(transition, position.marking(), scratch)
+                        .into_iter()
+                        .for_each(|group| scratch.include(group));
+                    continue;
+                }
+                Some(transition) => {
+                    found.push(transition);
+                    is_useful = allowed(transition) && found.len() < position.enabled().len();
+                }
+                None => {}
+            }
+            self.needs[PlaceId(vertex)].iter().for_each(|&need| scratch.include(need));
+        }
+        scratch.work += next;
+        scratch.open.clear();
+        is_useful
+    }
+
+    /// `condition` is false.
+    fn add_helpers(&self, condition: &Condition, marking: &[u32], scratch: &mut Scratch) {
+        let helper = |&(place, factor): &(PlaceId, i64)| {
+            self.group(place, if factor > 0 { Group::Takers } else { Group::Adders })
+        };
+        scratch.work += 1;
+        match condition {
+            // An empty place cannot lose tokens before it gains some, which does not help.
+            Condition::AtMost(linear) => linear
+                .terms
+                .iter()
+                .filter(|term| term.1 < 0 || marking[term.0.index()] > 0)
+                .for_each(|term| scratch.include(helper(term))),
+            Condition::Any(parts) => parts.iter().for_each(|part| self.add_helpers(part, marking, scratch)),
+            Condition::All(parts) => {
+                let cost = |part: &&Condition| match part {
+                    Condition::AtMost(linear) => linear
+                        .terms
+                        .iter()
+                        .map(helper)
+                        .filter(|&group| scratch.mark(group) == UNSEEN)
+                        .map(|group| self.costs[group as usize])
+                        .sum(),
+                    Condition::All(parts) | Condition::Any(parts) => 8 * parts.len() as u32,
+                };
+                let cheapest = parts.iter().filter(|part| !part.holds(marking)).take(8).min_by_key(cost);
+                cheapest.into_iter().for_each(|part| self.add_helpers(part, marking, scratch));
+            }
+        }
     }
 
     /// Tarjan's search, up to the first component with an enabled transition, or the first vertex
@@ -230,6 +300,14 @@ impl Scratch {
     fn mark(&self, vertex: Vertex) -> u32 {
         let (epoch, mark) = self.marks[vertex as usize];
         if epoch == self.epoch { mark } else { UNSEEN }
+    }
+
+    #[inline]
+    fn include(&mut self, vertex: Vertex) {
+        if self.mark(vertex) == UNSEEN {
+            self.set(vertex, CLEAN);
+            self.open.push(vertex);
+        }
     }
 
     #[inline]

@@ -12,3 +12,5 @@ pub(crate) const FORMULA_SIZE: usize = 1_000_000;
 pub(crate) const NODES: usize = 10_000_000;
 /// Arcs of a net as read or unfolded.
 pub(crate) const ARCS: usize = 100_000_000;
+/// Colours and bindings that unfolding a net may look at.
+pub(crate) const UNFOLDING_STEPS: u64 = 500_000_000;

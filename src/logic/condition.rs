@@ -143,6 +143,15 @@ impl Condition {
         }
     }
 
+    /// True only if `other` holds wherever this does.
+    pub fn entails(&self, other: &Self) -> bool {
+        match (self, other) {
+            (_, Self::All(wanted)) => wanted.iter().all(|part| self.entails(part)),
+            (Self::All(parts), _) => parts.binary_search(other).is_ok(),
+            _ => self == other,
+        }
+    }
+
     /// The condition with each inequality replaced.
     pub fn substitute(&self, replace: &mut impl FnMut(&Linear) -> Self) -> Self {
         match self {

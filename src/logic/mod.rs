@@ -1,6 +1,7 @@
 //! Formulas over places and transitions, their readers, and their truth on a run.
 
 mod condition;
+mod fold;
 mod formula;
 mod group;
 mod lexer;
@@ -18,7 +19,9 @@ pub(crate) use monitor::Monitor;
 pub(crate) use observer::Observer;
 pub use property::Property;
 pub(crate) use property::{Entry, Query, entries};
-pub(crate) use trace::{Answer, Ending, Flaw, Steps, Truth, Word};
+#[cfg(test)]
+pub(crate) use trace::Word;
+pub(crate) use trace::{Answer, Ending, Flaw, Steps, Truth, check_pump};
 
 #[cfg(test)]
 mod tests;

@@ -76,6 +76,12 @@ impl Monitor {
         }
     }
 
+    /// Goes to the marking of a clone.
+    pub fn restore(&mut self, other: &Self) {
+        self.slack.clone_from(&other.slack);
+        self.bits = other.bits;
+    }
+
     pub fn holds(&self, condition: usize) -> bool {
         self.slack[self.circuit.roots[condition] as usize] >= 0
     }

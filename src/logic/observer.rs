@@ -64,9 +64,9 @@ impl Observer {
             .fold(0, |label, (atom, condition)| label | u64::from(condition.holds(marking)) << atom)
     }
 
-    /// The condition that a marking has this label.
-    pub fn has_label(&self, label: u64) -> Condition {
-        Condition::all(self.state_conditions().map(|(bit, condition)| condition.signed(label & bit != 0)))
+    /// The condition that some state atoms have the given truth.
+    pub fn cube(&self, literals: &[(usize, bool)]) -> Condition {
+        Condition::all(literals.iter().map(|&(atom, value)| self.conditions[atom].signed(value)))
     }
 
     /// Each state atom's bit and condition.

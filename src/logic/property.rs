@@ -35,8 +35,17 @@ impl Property {
     /// Reads a `.ltl` file, or a property file of the Model Checking Contest.
     pub fn load(net: &Net, path: impl AsRef<Path>) -> Result<Vec<Self>, Error> {
         let budget = Budget::new(None);
-        let source = Source::open(path.as_ref(), &budget)?;
-        entries(&source, 0, &budget)?.iter().map(|entry| entry.resolve(net, &budget)).collect()
+        Self::all_in(&Source::open(path.as_ref(), &budget)?, net, &budget)
+    }
+
+    /// Like [`Property::load`], from the contents of such a file.
+    pub fn parse_all(net: &Net, contents: impl AsRef<[u8]>) -> Result<Vec<Self>, Error> {
+        let budget = Budget::new(None);
+        Self::all_in(&Source::read("formulas".into(), contents.as_ref(), 0, &budget)?, net, &budget)
+    }
+
+    fn all_in(source: &Source, net: &Net, budget: &Budget) -> Result<Vec<Self>, Error> {
+        entries(source, 0, budget)?.iter().map(|entry| entry.resolve(net, budget)).collect()
     }
 
     /// Its name in its file, or else its position there, from 1.

@@ -3,7 +3,7 @@
 
 use super::{Condition, Formula, Linear, Ltl, Monitor, Test};
 use crate::budget::{Budget, Meter, Stop};
-use crate::net::{Rules, TransitionId};
+use crate::net::{Duties, Fairness, Rules, TransitionId};
 
 /// How a run goes on after its prefix.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,6 +38,8 @@ pub(crate) enum Flaw {
     LosesTokens,
     /// The cycle gains tokens, so that a later turn cannot fire or shows other letters.
     Drifts,
+    /// The cycle neglects this fair transition.
+    Unfair(TransitionId),
     Stopped(Stop),
 }
 
@@ -93,6 +95,40 @@ impl Steps {
     pub fn truth(&self, formula: &Formula, rules: &Rules, budget: &Budget) -> Result<Truth, Flaw> {
         let word = self.word(formula, rules, budget)?;
         Ok(word.truth(&formula.ltl, &mut budget.meter())?[0])
+    }
+
+    /// The steps must be a run. Only a cycle can be unfair.
+    pub fn check_fairness(&self, rules: &Rules, duties: &Duties, budget: &Budget) -> Result<(), Flaw> {
+        let fired: std::collections::BTreeSet<_> = self.cycle().iter().collect();
+        let mut neglected: Vec<_> =
+            duties.iter().filter(|duty| !fired.is_empty() && !fired.contains(&duty.0)).map(|&duty| (duty, 0)).collect();
+        if neglected.is_empty() {
+            return Ok(());
+        }
+        let (mut marking, mut meter) = (rules.initial.clone(), budget.meter());
+        self.prefix.iter().try_for_each(|&transition| rules[transition].fire(&mut marking))?;
+        let start = marking.clone();
+        self.cycle().iter().try_for_each(|&transition| rules[transition].fire(&mut marking))?;
+        let gains: Vec<bool> = marking.iter().zip(&start).map(|(end, start)| end > start).collect();
+        for &transition in self.cycle() {
+            meter.spend(neglected.len())?;
+            for ((duty, _), chances) in &mut neglected {
+                // What counts is the late turns, when the places that gain have plenty.
+                let admits = |guard: &crate::net::Guard| {
+                    if gains[guard.place.index()] {
+                        !guard.inhibits()
+                    } else {
+                        guard.admits(marking[guard.place.index()])
+                    }
+                };
+                *chances += usize::from(rules[*duty].guards.iter().all(admits));
+            }
+            rules[transition].fire(&mut marking)?;
+        }
+        let is_wronged = |&&((_, fairness), chances): &&_| {
+            chances >= if fairness == Fairness::Strong { 1 } else { self.cycle().len() }
+        };
+        neglected.iter().find(is_wronged).map_or(Ok(()), |&((duty, _), _)| Err(Flaw::Unfair(duty)))
     }
 
     /// Fires the steps, and notes the truth of each atom on the way.

@@ -109,12 +109,12 @@ impl NetBuilder {
         Ok(Net {
             identity: NETS.fetch_add(1, Relaxed),
             name: self.name,
-            rules: Rules {
+            rules: std::sync::Arc::new(Rules {
                 initial: self.initial,
                 transitions,
                 units: self.units,
                 serials: self.places.ids().map(serial).collect(),
-            },
+            }),
             places: self.places,
             transitions: self.transitions,
             arcs,

@@ -24,6 +24,11 @@ pub(crate) struct PlaceId(pub u32);
 pub(crate) struct TransitionId(pub u32);
 
 impl PlaceId {
+    /// What a token here adds to a marking's hash.
+    pub fn hash_weight(self) -> u64 {
+        crate::store::mix(crate::store::mix(1, self.0.into()), 2) | 1
+    }
+
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -63,12 +68,15 @@ pub(crate) enum Fairness {
     Strong,
 }
 
+/// The fair transitions, each once.
+pub(crate) type Duties = [(TransitionId, Fairness)];
+
 /// A Petri net as a file gave it: its behaviour, its names and its drawing.
 pub struct Net {
     /// Different for each net that the process has read.
     pub(crate) identity: u64,
     pub(crate) name: String,
-    pub(crate) rules: Rules,
+    pub(crate) rules: std::sync::Arc<Rules>,
     pub(crate) places: Names,
     pub(crate) transitions: Names,
     /// Sorted, with parallel arcs merged.

@@ -31,6 +31,10 @@ impl Names {
         })
     }
 
+    pub fn set_label(&mut self, node: u32, label: &str) {
+        self.labels[node as usize] = Some(label.into());
+    }
+
     pub fn add_family(&mut self, id: &str, label: Option<&str>, members: Nodes) {
         self.families.insert(id.into(), (label.map(Box::from), members));
     }

@@ -68,6 +68,13 @@ impl Rule {
         possible
     }
 
+    /// What firing adds to a hash of the marking that is a weighted sum of its tokens.
+    pub fn hash_effect(&self) -> u64 {
+        self.changes
+            .iter()
+            .fold(0, |sum, change| sum.wrapping_add(change.place.hash_weight().wrapping_mul(change.delta as u64)))
+    }
+
     pub fn delta(&self, place: PlaceId) -> i64 {
         self.changes.binary_search_by_key(&place, |change| change.place).map_or(0, |at| self.changes[at].delta)
     }

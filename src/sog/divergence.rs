@@ -77,7 +77,7 @@ fn recurrent(aggregates: &Aggregates<'_>, set: &Set, sets: Sets<'_>) -> Run<(Set
         }
         let mut live = Vec::new();
         for &transition in &transitions {
-            live.extend((!within(&core, &[transition])?.is_empty()).then_some(transition));
+            live.extend(sets.leads_within(&core, transition)?.then_some(transition));
         }
         transitions = cyclic_transitions(&space.rules, live);
         rounds *= 2;

@@ -31,12 +31,16 @@ impl Basis {
     /// Places are tied to others that gain when they lose only if `complements`, as that turns
     /// their guards into upper bounds.
     pub fn new(rules: &Rules, flows: &[Flow], complements: bool) -> Self {
+        Self::keeping(rules, flows, complements, vec![false; rules.places()])
+    }
+
+    /// The places that are `needed` stay.
+    pub(super) fn keeping(rules: &Rules, flows: &[Flow], complements: bool, mut needed: Vec<bool>) -> Self {
         let mut basis = Self {
             rules: rules.clone(),
             never: vec![false; rules.transitions.len()],
             implied: vec![None; rules.places()],
         };
-        let mut needed = vec![false; rules.places()];
         basis.find_ties(&mut needed, complements);
         basis.drop_implied_arcs();
         let testers = basis.rules.testers();
@@ -51,13 +55,14 @@ impl Basis {
         for place in self.rules.place_ids() {
             let tokens = |place: PlaceId| i128::from(self.rules.initial[place.index()]);
             let Some(&(_, first)) = changers[place].first() else {
-                self.implied[place.index()] = Some(Implied { constant: tokens(place), terms: Vec::new() });
+                self.implied[place.index()] =
+                    (!needed[place.index()]).then(|| Implied { constant: tokens(place), terms: Vec::new() });
                 continue;
             };
             let sign = if complements { first.signum() } else { 1 };
             let column = changers[place].iter().map(|&(transition, delta)| (transition, delta * sign)).collect();
             let (leader, leader_sign) = *leaders.entry(column).or_insert((place, sign));
-            if leader != place {
+            if leader != place && !needed[place.index()] {
                 let factor = sign * leader_sign;
                 needed[leader.index()] = true;
                 self.implied[place.index()] = Some(Implied {

@@ -16,24 +16,27 @@ use crate::automaton::Translation;
 use crate::budget::{Run, Stop};
 use crate::dd::{Set, Sets};
 use crate::logic::{Answer, Ending, Observer, Steps};
+use crate::net::Duties;
 
 struct Search<'a> {
     sets: Sets<'a>,
     moves: Moves<'a>,
     reached: Closure,
+    duties: &'a Duties,
     want_trace: bool,
 }
 
 /// Where a violation is certain, and how it goes on from there.
 type Violation = Option<(Position, Ending)>;
 
-pub(crate) fn check(sets: Sets<'_>, translation: &Translation, want_trace: bool) -> Run<Answer> {
+pub(crate) fn check(sets: Sets<'_>, translation: &Translation, duties: &Duties, want_trace: bool) -> Run<Answer> {
     let observer = Observer::new(&translation.formula, &sets.space.rules);
     let automaton = &translation.automaton;
     let mut search = Search {
         sets,
         moves: Moves::new(sets.space, automaton, &observer)?,
         reached: Closure::new(sets, automaton.states.len(), want_trace)?,
+        duties,
         want_trace,
     };
     search.reached.seed(sets, 0, &sets.initial()?)?;
@@ -65,7 +68,7 @@ impl Search<'_> {
         }
         if accepting
             && let Some(cycle) =
-                fair::cycle(sets, &self.reached.sets, &inner, self.moves.automaton.sets, self.want_trace)?
+                fair::cycle(sets, &self.reached.sets, &inner, self.moves.automaton.sets, self.duties, self.want_trace)?
         {
             return Ok(Some(cycle.map(|(position, cycle)| (position, Ending::Cycle(cycle)))));
         }

@@ -1,10 +1,14 @@
 //! The net readers. A file gives the net that its author meant, or a refusal with the cause.
 
+mod lola;
 mod pnml;
+mod prod;
+mod scanner;
+mod tina;
 
-use super::{Net, NetBuilder};
+use super::{Arc, ArcKind, Net, NetBuilder, PlaceId, TransitionId};
 use crate::budget::Budget;
-use crate::input::{Error, Source, limits};
+use crate::input::{Error, Source, limits, quoted};
 use crate::store::on_deep_stack;
 
 /// How to read a net file.
@@ -72,6 +76,27 @@ impl Reading<'_> {
         Ok(())
     }
 
+    fn declared_place(&self, name: &str, offset: usize) -> Result<PlaceId, Error> {
+        self.net
+            .places
+            .number(name)
+            .map(PlaceId)
+            .ok_or_else(|| self.source.error(offset, format!("the place {} is not declared", quoted(name))))
+    }
+
+    fn connect(
+        &mut self,
+        transition: TransitionId,
+        place: PlaceId,
+        kind: ArcKind,
+        weight: u32,
+        offset: usize,
+    ) -> Result<(), Error> {
+        self.net
+            .add_arc(Arc { transition, place, kind, weight }, offset)
+            .map_err(|cause| self.source.error(offset, cause))
+    }
+
     /// The index of the net to read, among those that start at `offsets`.
     fn pick(&self, offsets: &[usize]) -> Result<usize, Error> {
         let count = offsets.len();
@@ -95,9 +120,24 @@ pub(crate) fn net(source: &Source, options: &ReadOptions, budget: &Budget) -> Re
 
 fn read(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Net, Error> {
     let mut reading = Reading { source, options, budget, net: NetBuilder::default() };
-    if !source.is_xml() {
-        return Err(source.error(0, "the file is not PNML"));
+    if source.is_xml() {
+        pnml::read(&mut reading)?;
+    } else {
+        reading.pick(&[0])?;
+        match source {
+            _ if lola::recognises(source) => lola::read(&mut reading)?,
+            _ if prod::recognises(source) => prod::read(&mut reading)?,
+            _ if tina::recognises(source) => tina::read(&mut reading)?,
+            _ if source.text.trim().is_empty() => return Err(source.error(0, "the file is empty")),
+            _ => {
+                return Err(
+                    source.error(0, "the file is not in a known format: PNML, or the text of TINA, LoLA or PROD")
+                );
+            }
+        }
     }
-    pnml::read(&mut reading)?;
     reading.net.finish().map_err(|(offset, cause)| source.error(offset, cause))
 }
+
+#[cfg(test)]
+mod tests;

@@ -35,8 +35,7 @@ pub(super) struct Document<'a> {
     /// The place ids of each NUPN unit.
     pub units: Vec<Text<'a>>,
     pub declarations: Vec<Tree<'a>>,
-    /// Where the first annotation of a coloured net is.
-    pub coloured: Option<usize>,
+    pub coloured: bool,
     pub findings: Vec<Finding>,
     pub timing: Timing,
     /// TAPAAL: whether this component is switched on.
@@ -176,7 +175,7 @@ impl<'a> Document<'a> {
             self.declarations.append(&mut part.declarations);
             self.findings.append(&mut part.findings);
             self.timing.merge(part.timing);
-            self.coloured = self.coloured.or(part.coloured);
+            self.coloured |= part.coloured;
             if self.name.is_empty() {
                 self.name = part.name;
             }

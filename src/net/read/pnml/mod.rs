@@ -1,10 +1,11 @@
 //! PNML, as the standard has it and as the tools in use write it.
 //!
 //! One streaming pass collects a [`Document`]; [`link`] then resolves its ids, and [`plain`]
-//! makes the net.
+//! or [`coloured`] makes the net.
 
 mod annotations;
 mod arcs;
+mod coloured;
 mod document;
 mod link;
 mod nodes;
@@ -49,8 +50,5 @@ pub(super) fn read(reading: &mut Reading<'_>) -> Result<(), Error> {
     annotations::judge(&mut document, reading)?;
     reading.net.name = document.name.to_string();
     let arcs = link::link(&mut document, reading)?;
-    if let Some(offset) = document.coloured {
-        return Err(reading.source.error(offset, "coloured nets are not supported"));
-    }
-    plain::build(&document, &arcs, reading)
+    if document.coloured { coloured::build(&document, &arcs, reading) } else { plain::build(&document, &arcs, reading) }
 }

@@ -94,7 +94,7 @@ impl<'a> Document<'a> {
         let mut tree = xml.tree(element)?;
         let structure = tree.children.iter().position(|child| child.element.name == "structure");
         if let Some(term) = structure.and_then(|at| tree.children[at].children.pop()) {
-            self.coloured.get_or_insert(element.offset);
+            self.coloured = true;
             return Ok(Some(Box::new(term)));
         }
         let text = tree.child("text").or(tree.child("value")).map_or(&tree.text, |text| &text.text);

@@ -1,0 +1,52 @@
+//! Short walks through a net.
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+
+use super::position::Position;
+use crate::budget::{Budget, Run};
+use crate::logic::{Condition, Ending, Steps};
+use crate::net::{Rules, orbit};
+
+/// The truth of at most 64 conditions in some reachable markings, the initial one among them.
+/// No proof needs to be tried against these.
+pub(crate) fn labels(rules: &Rules, conditions: &[Condition], budget: &Budget) -> Run<FxHashSet<u64>> {
+    const WALKS: [usize; 8] = [20, 20, 50, 50, 200, 200, 1000, 3000];
+    let start = Position::new(rules, conditions);
+    let (mut position, mut random, mut meter) = (start.clone(), Rng::with_seed(0), budget.meter());
+    let mut labels: FxHashSet<u64> = [start.label()].into_iter().collect();
+    for steps in WALKS {
+        position.restore(&start);
+        for _ in 0..steps {
+            let Some(&transition) = random.choice(position.enabled()) else { break };
+            let Ok(work) = position.fire(&rules[transition]) else { break };
+            meter.spend(work)?;
+            labels.insert(position.label());
+        }
+    }
+    Ok(labels)
+}
+
+/// A prefix continued up to a deadlock or a cycle, if a walk by fixed priority soon comes to one.
+pub(crate) fn continuation(rules: &Rules, steps: &Steps, budget: &Budget) -> Run<Option<Steps>> {
+    const MOST_STEPS: usize = 100_000;
+    let (mut position, mut meter) = (Position::new(rules, &[]), budget.meter());
+    steps.prefix.iter().try_for_each(|&transition| meter.spend(position.fire(&rules[transition])?))?;
+    let mut prefix = steps.prefix.clone();
+    let cycle = orbit(&mut 0_u64, |hash, taken| {
+        let Some(&transition) = position.enabled().iter().min().filter(|_| prefix.len() < steps.len() + MOST_STEPS)
+        else {
+            return Ok(false);
+        };
+        meter.spend(position.enabled().len() / 8 + position.fire(&rules[transition])?)?;
+        *hash = hash.wrapping_add(rules[transition].hash_effect());
+        prefix.push(transition);
+        taken.push(transition);
+        Ok(true)
+    })?;
+    prefix.truncate(prefix.len() - cycle.as_ref().map_or(0, Vec::len));
+    Ok(cycle
+        .map(Ending::Cycle)
+        .or(position.enabled().is_empty().then_some(Ending::Deadlock))
+        .map(|ending| Steps { prefix, ending }))
+}

@@ -1,0 +1,72 @@
+//! Takes constants out of a formula, and what its first letter decides.
+
+use super::{AtomId, Ltl};
+
+impl Ltl {
+    /// The same formula, with no constant in it unless it is one.
+    pub fn folded(&self) -> Self {
+        self.map(Self::folded).folded_on_top()
+    }
+
+    fn folded_on_top(self) -> Self {
+        use Ltl::{And, Const, Finally, Globally, Iff, Implies, Next, Or, Until, WeakUntil};
+        let is_and = matches!(self, And(_));
+        let is_weak = matches!(self, WeakUntil(_));
+        match self {
+            And(mut parts) | Or(mut parts) => {
+                parts.retain(|part| *part != Const(is_and));
+                match parts.len() {
+                    _ if parts.contains(&Const(!is_and)) => Const(!is_and),
+                    0 => Const(is_and),
+                    1 => parts.remove(0),
+                    _ if is_and => And(parts),
+                    _ => Or(parts),
+                }
+            }
+            Next(inner) | Finally(inner) | Globally(inner) if matches!(*inner, Const(_)) => *inner,
+            Implies(pair) if pair.iter().any(|part| matches!(part, Const(_))) => {
+                let [premise, conclusion] = *pair;
+                Or(vec![premise.negated(), conclusion]).folded_on_top()
+            }
+            Iff(pair) => match *pair {
+                [Const(true), other] | [other, Const(true)] => other,
+                [Const(false), other] | [other, Const(false)] => other.negated(),
+                pair => Iff(Box::new(pair)),
+            },
+            Until(pair) | WeakUntil(pair) => match (*pair, is_weak) {
+                ([_, Const(true)] | [Const(true), _], true) | ([_, Const(true)], false) => Const(true),
+                ([Const(false), goal], _) | ([_, goal @ Const(false)], false) => goal,
+                ([hold, Const(false)], true) => Globally(Box::new(hold)),
+                ([Const(true), goal], false) => Finally(Box::new(goal)),
+                (pair, true) => WeakUntil(Box::new(pair)),
+                (pair, false) => Until(Box::new(pair)),
+            },
+            other => other,
+        }
+    }
+
+    /// Formulas whose conjunction this is.
+    pub fn conjuncts(&self) -> Vec<Self> {
+        match self {
+            Self::And(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            Self::Globally(inner) => inner.conjuncts().into_iter().map(|part| Self::Globally(Box::new(part))).collect(),
+            other => vec![other.clone()],
+        }
+    }
+
+    /// A formula with the same truth on every word whose first letter is as far as `first` tells.
+    pub fn at_start(&self, first: &impl Fn(AtomId) -> Option<bool>) -> Self {
+        let now = |part: &Self| if let Self::Const(value) = part.at_start(first) { Some(value) } else { None };
+        match self {
+            Self::Atom(atom) => first(*atom).map_or_else(|| self.clone(), Self::Const),
+            Self::Finally(inner) if now(inner) == Some(true) => Self::Const(true),
+            Self::Globally(inner) if now(inner) == Some(false) => Self::Const(false),
+            Self::Until(pair) | Self::WeakUntil(pair) => match (now(&pair[0]), pair[1].at_start(first)) {
+                (Some(false), goal) | (_, goal @ Self::Const(true)) => goal,
+                _ => self.clone(),
+            },
+            Self::Next(_) | Self::Finally(_) | Self::Globally(_) => self.clone(),
+            _ => self.map(|operand| operand.at_start(first)).folded_on_top(),
+        }
+    }
+}
