@@ -39,7 +39,7 @@ impl Memory {
         self.resident().max(self.peak.load(Relaxed))
     }
 
-    fn resident(&self) -> usize {
+    pub fn resident(&self) -> usize {
         let bytes = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
         self.peak.fetch_max(bytes, Relaxed);
         bytes

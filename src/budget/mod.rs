@@ -1,6 +1,7 @@
 //! Deadline, memory limit and cancellation, polled by every long loop.
 
 mod memory;
+mod pulse;
 mod report;
 mod turns;
 
@@ -9,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use memory::Memory;
+pub(crate) use pulse::{Gauge, Pulse};
 pub(crate) use report::{Figure, Figures, Report};
 use turns::Ticket;
 pub(crate) use turns::Turns;
@@ -55,6 +57,7 @@ struct Limits {
     deadline: Option<Instant>,
     cancelled: AtomicBool,
     memory: Arc<Memory>,
+    pulse: Arc<Pulse>,
     report: Arc<Report>,
     ticket: Option<Arc<Ticket>>,
 }
@@ -67,6 +70,7 @@ impl Budget {
             deadline: None,
             cancelled: AtomicBool::new(false),
             memory: Arc::new(Memory::new(memory)),
+            pulse: Arc::default(),
             report: Arc::default(),
             ticket: None,
         }))
@@ -104,9 +108,18 @@ impl Budget {
             deadline: self.0.deadline,
             cancelled: AtomicBool::new(false),
             memory: self.0.memory.clone(),
+            pulse: self.0.pulse.clone(),
             report: self.0.report.clone(),
             ticket: self.0.ticket.clone(),
         }
+    }
+
+    pub fn pulse(&self) -> &Pulse {
+        &self.0.pulse
+    }
+
+    pub fn memory_in_use(&self) -> usize {
+        self.0.memory.resident()
     }
 
     pub fn report(&self) -> &Report {

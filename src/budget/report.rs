@@ -1,4 +1,4 @@
-//! What a computation tells about itself while it runs: its phase, and named figures.
+//! The named figures that a computation gives of itself, whether or not it finishes.
 
 use std::sync::Mutex;
 
@@ -32,14 +32,6 @@ impl Report {
 
     pub fn text(&self, name: &'static str, text: impl Into<String>) {
         self.set(name, Figure::Text(text.into()));
-    }
-
-    pub fn add(&self, name: &'static str, more: usize) {
-        self.with(|figures| {
-            if let Figure::Count(count) = figures.entry(name).or_insert(Figure::Count(0)) {
-                *count += more as u64;
-            }
-        });
     }
 
     pub fn figures(&self) -> Figures {

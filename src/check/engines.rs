@@ -74,6 +74,9 @@ impl Model {
         let &Job { translation, kind, options, threads, .. } = job;
         // Every prefix has a fair continuation, so fairness is nothing to a safety property.
         let duties = if translation.automaton.is_terminal() { &[] } else { job.duties };
+        if !job.is_racing {
+            budget.pulse().enter(engine.name());
+        }
         let effort = if job.is_racing { Effort::Long } else { Effort::Brief };
         Ok(match engine {
             Engine::Sog if kind == Kind::StepCounting => {
@@ -123,6 +126,7 @@ impl Model {
     }
 
     pub fn states(&self, engine: Engine, threads: usize, budget: &Budget) -> Run<Figures> {
+        budget.pulse().enter("counting");
         match engine {
             Engine::Explicit => self.explicit(budget)?.states(threads, budget),
             Engine::Reconstruction => self.explicit(budget)?.states_by_reconstruction(threads, budget),

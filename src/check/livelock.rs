@@ -29,6 +29,7 @@ impl<'a> Checker<'a> {
     /// `progress` comes from [`Formula::any_of`]. A deadlock is not a livelock.
     pub(crate) fn livelock(&self, progress: &Formula, strict: bool, start: Instant) -> Outcome<'a> {
         let (budget, options, formula) = (self.budget_since(start), &self.options, always_progress(progress));
+        budget.pulse().enter("looking for a livelock");
         let search = || {
             let mut is_always = false;
             formula.ltl.each_part(&mut |part| is_always |= *part == Ltl::Const(true));

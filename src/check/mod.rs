@@ -36,7 +36,7 @@ use crate::sog::Drawing;
 pub struct Checker<'a> {
     net: &'a Net,
     options: Options,
-    pub(crate) duties: Vec<(TransitionId, Fairness)>,
+    duties: Vec<(TransitionId, Fairness)>,
     budget: Budget,
     model: Model,
 }
@@ -107,6 +107,7 @@ impl<'a> Checker<'a> {
         budget: &Budget,
     ) -> Outcome<'a> {
         let (mut engine, formula) = (self.options.engine.name(), &property.query.formula);
+        budget.pulse().begin(&property.id);
         let answer = match property.net == self.net.identity {
             true => self.decide(formula, &mut engine, drawing, budget),
             false => Err(Unknown::Unfit("the property was read for another net")),
@@ -120,10 +121,27 @@ impl<'a> Checker<'a> {
         let holds = matches!(answer, Ok(Answer::Holds)) && !property.query.exists;
         let mut outcome =
             Outcome::new(self.net, &property.id, property.query.exists, engine, answer, start.elapsed(), budget);
+        outcome.duties.clone_from(&self.duties);
         if holds {
             outcome.warnings = self.vacuous_premises(formula, budget);
         }
         outcome
+    }
+
+    /// What a check on the SOG explores, or why there is no such thing. It takes `time` at most.
+    pub(crate) fn draw(&self, property: &Property, time: Duration) -> Result<Drawing, String> {
+        let mut drawing = Drawing::default();
+        let outcome = self.check_within(
+            property,
+            Instant::now(),
+            Some(&mut drawing),
+            &self.budget.reporting_apart().within(Some(time)),
+        );
+        match outcome.stop {
+            _ if !drawing.aggregates.is_empty() => Ok(drawing),
+            Some(Stop::Time) => Err("building it takes too long".into()),
+            _ => Err(outcome.reason().unwrap_or_default().into()),
+        }
     }
 
     fn claim<'c>(&'c self, formula: &'c Formula) -> Claim<'c> {

@@ -88,6 +88,7 @@ impl Checker<'_> {
     /// With `sizes`, counts the markings of each aggregate.
     pub(crate) fn sog_of(&self, formula: &Formula, sizes: bool, budget: &Budget) -> Result<Sog, Error> {
         let formula = formula.observed()?;
+        budget.pulse().enter("building the SOG");
         let construction =
             Construction { builder: self.options.builder.unwrap_or_default(), threads: self.options.threads };
         let export = |space: &_| construction.export(space, &Observer::new(&formula, &self.net.rules), sizes, budget);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Unknown;
 use crate::budget::{Budget, Figures, Stop};
 use crate::logic::{Answer, Ending, Steps};
-use crate::net::{Net, TransitionId};
+use crate::net::{Fairness, Net, TransitionId};
 
 /// The answer to a property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +40,8 @@ pub struct Outcome<'a> {
     /// The limit that is the reason, if one is.
     pub(super) stop: Option<Stop>,
     pub(super) warnings: Vec<String>,
+    /// The fairness that the verdict assumes.
+    pub(crate) duties: Vec<(TransitionId, Fairness)>,
     pub(crate) steps: Option<Steps>,
     pub(crate) statistics: Figures,
 }
@@ -72,6 +74,7 @@ impl<'a> Outcome<'a> {
             reason,
             stop,
             warnings: Vec::new(),
+            duties: Vec::new(),
             steps,
             statistics: budget.figures(),
         }

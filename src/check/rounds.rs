@@ -15,7 +15,10 @@ impl<'a> Checker<'a> {
     /// Checks several properties, and hands each outcome to `report` as soon as it is known, with
     /// the property's position. The easy ones come first.
     pub fn check_all(&self, properties: &[Property], mut report: impl FnMut(usize, Outcome<'a>)) {
-        let _ = self.check_all_since(properties, Instant::now(), |index, outcome| Ok::<_, ()>(report(index, outcome)));
+        let _ = self.check_all_since(properties, Instant::now(), |index, outcome| {
+            report(index, outcome);
+            Ok::<_, ()>(())
+        });
     }
 
     /// The first property's time has run since `start`. If the checker's own budget has a

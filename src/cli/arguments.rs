@@ -21,6 +21,16 @@ Examples:
 Exit status: 0 everything is TRUE, 1 something is FALSE, 2 bad usage or input,
 3 nothing is FALSE but something is UNKNOWN.";
 
+const CHECK_EXAMPLES: &str = "\
+Examples:
+  sogmc check net.pnml -f 'G !(Critical_1 & Critical_2)'
+  sogmc check net.pnml -f 'G (Ask -> F Eat)' --weak-fair 'Eat_*' --report report.html
+  sogmc check model.pnml LTLCardinality.xml --timeout 60 --json
+
+In a formula, a place is true when it has a token, and a transition when it fires. There are also
+fireable(t, …), fired(t, …), deadlock, and comparisons such as tokens(p, q) + 2*r <= 3.
+The operators are ! & | -> <-> xor, and X F G U W R M.";
+
 /// Checks LTL formulas over the places and transitions of a Petri net
 #[derive(Parser)]
 #[command(name = "sogmc", version, after_help = EXAMPLES)]
@@ -35,19 +45,35 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Decide whether every run of a net satisfies some formulas
+    #[command(after_help = CHECK_EXAMPLES)]
     Check(Check),
     /// Build a symbolic observation graph, and print its size
+    #[command(after_help = "Example:\n  sogmc sog net.pnml --observe Enter_1 'Waiting_1 > 0' --svg sog.svg")]
     Sog(Sog),
     /// Count the reachable markings
     States(States),
     /// Decide whether every cycle of a net makes progress
+    #[command(after_help = "Example:\n  sogmc livelock net.pnml --progress Eat_1 Eat_2 --strict")]
     Livelock(Livelock),
     /// Fire the traces of a result file, and check them
+    #[command(
+        after_help = "Example:\n  sogmc check net.pnml all.ltl --json > results.json\n  sogmc replay mended.pnml results.json"
+    )]
     Replay(Replay),
     /// Print the Büchi automaton of a formula
     Translate(Translate),
     /// Describe a net
     Info(Input),
+    /// Take one examination of the Model Checking Contest, in the folder of a model
+    #[command(after_help = "Example:\n  BK_EXAMINATION=LTLCardinality BK_TIME_CONFINEMENT=600 sogmc mcc")]
+    Mcc(Limits),
+    /// Print a script that completes the commands and options in a shell
+    Completions {
+        /// The shell that the script is for
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, for `man -l -`
+    Manual,
 }
 
 #[derive(Args)]
@@ -68,7 +94,7 @@ pub(super) struct Input {
     pub limits: Limits,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct Limits {
     /// The most working threads [default: one for each core]
@@ -98,6 +124,12 @@ pub(super) struct Check {
     /// Check only the formula with this id
     #[arg(long, value_name = "ID", help_heading = "Formulas")]
     pub only: Vec<String>,
+    /// Assume that a transition cannot stay enabled for ever without firing; * and ? match in names
+    #[arg(long, value_name = "T", help_heading = "Formulas")]
+    pub weak_fair: Vec<String>,
+    /// Assume that a transition cannot be enabled again and again without firing
+    #[arg(long, value_name = "T", help_heading = "Formulas")]
+    pub strong_fair: Vec<String>,
     /// The method that decides a formula
     #[arg(long, value_enum, default_value_t, help_heading = "Method")]
     pub engine: Engine,
@@ -119,6 +151,12 @@ pub(super) struct Check {
     /// Do not build counterexamples
     #[arg(long, help_heading = "Output")]
     pub no_trace: bool,
+    /// Check one formula on the SOG, and write the explored part for Graphviz
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub dot: Option<PathBuf>,
+    /// Write a web page with the verdicts, the net, the traces and the SOG
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -137,6 +175,9 @@ pub(super) struct Sog {
     /// How the threads share the building of a SOG [default: threads]
     #[arg(long, value_enum, help_heading = "Method")]
     pub builder: Option<Builder>,
+    /// Write a picture of the graph
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub svg: Option<PathBuf>,
     /// Write the graph for Graphviz
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub dot: Option<PathBuf>,

@@ -10,7 +10,7 @@ use crate::check::Checker;
 use crate::input::{Error, Source};
 use crate::logic::Formula;
 use crate::net::{ArcKind, Net};
-use crate::output::{OutputFile, dot, json, text};
+use crate::output::{OutputFile, dot, json, svg, text};
 
 /// Prints what `measure` returns; or, if it reaches a limit, the reason and no figures.
 fn report(
@@ -37,12 +37,14 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
     let session =
         Session::new(&arguments.input, |options| (options.dd, options.builder) = (arguments.dd, arguments.builder))?;
     let dot_file = arguments.dot.as_deref().map(OutputFile::open).transpose()?;
+    let svg_file = arguments.svg.as_deref().map(OutputFile::open).transpose()?;
     report(&session, |net, checker, budget| {
         let observed = match &arguments.formula {
             Some(formula) => Formula::parse(&Source::new("formula", formula), Some(net))?,
             None => Formula::any_of(net, "--observe", &arguments.observe)?,
         };
-        let sog = checker.sog_of(&observed, dot_file.is_some(), budget)?;
+        let sog = checker.sog_of(&observed, dot_file.is_some() || svg_file.is_some(), budget)?;
+        svg_file.map(|file| file.write(&svg::sog::picture(&sog.drawing, net))).transpose()?;
         dot_file.map(|file| file.write(&dot::sog(&sog.drawing, net))).transpose()?;
         Ok(
             json!({ "aggregates": sog.aggregates(), "edges": sog.edges(), "deadlock": sog.deadlock(), "divergent": sog.divergent() }),

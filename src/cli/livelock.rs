@@ -23,6 +23,6 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let outcome = checker.livelock(&progress, arguments.strict, session.start);
     let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
     let formula = format!("G F ({} | deadlock)", atoms.join(" | "));
-    session.emit(json::outcome(&outcome, Some(&formula), &net), |_| text::outcome(&outcome))?;
+    session.emit(json::outcome(&outcome, Some(&formula), &net), |_| text::outcome(&outcome, &progress, &net))?;
     Ok(outcome.verdict().into())
 }

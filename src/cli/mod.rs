@@ -4,13 +4,15 @@ mod arguments;
 mod check;
 mod figures;
 mod livelock;
+mod mcc;
+mod progress;
 mod replay;
 mod session;
 mod translate;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command};
 
@@ -47,7 +49,9 @@ pub fn main() -> ExitCode {
             .with_level(false);
         log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).init();
     }
-    ExitCode::from(match run(&arguments.command) {
+    let status = run(&arguments.command);
+    progress::stop();
+    ExitCode::from(match status {
         Ok(Status::True) => 0,
         Ok(Status::False) => 1,
         Ok(Status::Unknown) => 3,
@@ -67,5 +71,43 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Info(arguments) => figures::info(arguments),
         Command::Replay(arguments) => replay::run(arguments),
         Command::Translate(arguments) => translate::run(arguments),
+        Command::Mcc(limits) => mcc::run(limits),
+        Command::Completions { shell } => generated(|text| {
+            clap_complete::generate(*shell, &mut Arguments::command(), "sogmc", text);
+            Ok(())
+        }),
+        Command::Manual => generated(manual),
     }
+}
+
+fn generated(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<Status, Error> {
+    let mut text = Vec::new();
+    write(&mut text).map_err(Error::new)?;
+    session::print(&String::from_utf8_lossy(&text)).map(|()| Status::True)
+}
+
+/// One page, with a section for each command.
+fn manual(page: &mut Vec<u8>) -> std::io::Result<()> {
+    let mut all = Arguments::command().disable_help_subcommand(true);
+    all.build();
+    let main = clap_mangen::Man::new(all.clone());
+    main.render_title(page)
+        .and_then(|()| main.render_name_section(page))
+        .and_then(|()| main.render_synopsis_section(page))?;
+    main.render_extra_section(page)?;
+    for command in all.get_subcommands() {
+        let (part, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        part.render_description_section(&mut text)
+            .and_then(|()| part.render_synopsis_section(&mut text))
+            .and_then(|()| part.render_options_section(&mut text))?;
+        page.extend(
+            format!(
+                ".SH \"SOGMC {}\"\n{}",
+                command.get_name().to_uppercase(),
+                String::from_utf8_lossy(&text).replace(".SH ", ".SS ")
+            )
+            .bytes(),
+        );
+    }
+    Ok(())
 }

@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::check::Claim;
 use crate::input::{Error, Source, quoted};
 use crate::logic::{Atoms, Ending, Flaw, Formula, Ltl, Steps};
-use crate::net::{Net, TransitionId};
+use crate::net::{Duties, Fairness, Net, TransitionId};
 use crate::output::json;
 
 /// A result's trace, by transition ids.
@@ -42,11 +42,26 @@ impl<'a> Stored<'a> {
     }
 }
 
+/// The fairness that a result has assumed, as far as the net still has those transitions.
+fn duties(result: &Value, net: &Net) -> Vec<(TransitionId, Fairness)> {
+    let named = |key: &str, fairness| {
+        let ids = result["fairness"][key].as_array().into_iter().flatten().filter_map(Value::as_str);
+        ids.filter_map(|id| Some((TransitionId(net.transitions.number(id)?), fairness))).collect::<Vec<_>>()
+    };
+    [named("weak", Fairness::Weak), named("strong", Fairness::Strong)].concat()
+}
+
 /// What is wrong with a trace, if anything. With no formula, it only has to be a run.
-fn fault(steps: &Steps, formula: Option<&Formula>, net: &Net, budget: &Budget) -> Result<Option<String>, Error> {
+fn fault(
+    steps: &Steps,
+    formula: Option<&Formula>,
+    duties: &Duties,
+    net: &Net,
+    budget: &Budget,
+) -> Result<Option<String>, Error> {
     let any_run = Atoms::default().finish(Ltl::Const(false));
-    let violates = Claim { rules: &net.rules, formula: formula.unwrap_or(&any_run), duties: &net.fairness }
-        .is_violated_by(steps, budget);
+    let violates =
+        Claim { rules: &net.rules, formula: formula.unwrap_or(&any_run), duties }.is_violated_by(steps, budget);
     Ok(Some(match violates {
         Ok(true) => return Ok(None),
         Ok(false) => "it fires, but does not decide the formula as the result says".into(),
@@ -98,7 +113,7 @@ pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
             (None, None) => None,
         };
         let fault = match stored.steps(&net) {
-            Ok(steps) => fault(&steps, formula.as_ref(), &net, budget)?,
+            Ok(steps) => fault(&steps, formula.as_ref(), &duties(result, &net), &net, budget)?,
             Err(unknown) => Some(unknown),
         };
         let mut object =

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::time::Instant;
 
 use super::arguments::Input;
+use super::progress;
 use crate::budget::Budget;
 use crate::check::Options;
 use crate::input::{Error, Source};
@@ -30,13 +31,25 @@ impl<'a> Session<'a> {
         configure(&mut options);
         options.validate()?;
         let budget = Budget::new(options.memory);
+        let interrupted = budget.clone();
+        // The first Ctrl-C ends each job as UNKNOWN. With no handler, the system ends the process.
+        let _ =
+            ctrlc::set_handler(
+                move || if interrupted.is_cancelled() { std::process::exit(130) } else { interrupted.cancel() },
+            );
+        progress::start(budget.clone(), start);
         Ok(Self { input, start, reading: budget.within(options.timeout), options, budget })
     }
 
     pub fn net(&self) -> Result<Net, Error> {
+        self.net_within(&self.reading)
+    }
+
+    pub fn net_within(&self, budget: &Budget) -> Result<Net, Error> {
+        budget.pulse().enter("reading the net");
         let options = ReadOptions::default().skeleton(self.input.skeleton);
         let options = self.input.net.into_iter().fold(options, ReadOptions::net);
-        let net = read::net(&Source::open(&self.input.path, &self.reading)?, &options, &self.reading)?;
+        let net = read::net(&Source::open(&self.input.path, budget)?, &options, budget)?;
         net.warnings().iter().for_each(|warning| complain("warning", warning));
         tracing::info!(
             "read {} places, {} transitions and {} arcs",
@@ -57,8 +70,8 @@ impl<'a> Session<'a> {
 }
 
 pub(super) fn print(text: &str) -> Result<(), Error> {
-    let mut out = std::io::stdout().lock();
-    match writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush()) {
+    let mut out = anstream::stdout();
+    match progress::aside(|| writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush())) {
         // The status of a process that SIGPIPE has ended.
         Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => std::process::exit(141),
         written => written.map_err(|cause| Error::in_file("standard output", cause)),
@@ -66,5 +79,6 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
 }
 
 pub(super) fn complain(severity: &str, message: &dyn std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{severity}: {message}");
+    let style = anstyle::Style::new().bold();
+    let _ = progress::aside(|| writeln!(anstream::stderr(), "{style}{severity}:{style:#} {message}"));
 }

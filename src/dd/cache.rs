@@ -127,7 +127,7 @@ mod tests {
     use crate::testing::{budget, in_schedules};
 
     #[test]
-    fn a_hit_is_never_the_result_of_another_key() {
+    fn a_concurrent_hit_is_never_the_result_of_another_key() {
         in_schedules(|| {
             let cache = Cache::new().unwrap();
             let keys = if MINIATURE { 5 } else { 20_000 };

@@ -77,7 +77,7 @@ impl Ldd {
         if chunk.created.is_multiple_of(1024) {
             budget.check()?;
         }
-        let mut edges = smallvec::SmallVec::<[Edge; 4]>::from_slice(&self.edges(0, node, budget)?);
+        let mut edges = smallvec::SmallVec::<[Edge; 4]>::from_slice(self.list(node));
         for edge in &mut edges {
             edge.child = self.copy(edge.child, into, chunk, forward, budget)?;
         }

@@ -15,11 +15,14 @@ use crate::net::Fairness;
 /// Appends the actions that are enabled in a state, even those that it has no edge for.
 type Enabled<'a, G> = &'a dyn Fn(&mut <G as Graph>::Cursor, State, &mut Vec<u32>) -> Run<()>;
 
+/// A state's edges, which lead to positions, and its enabled fair actions.
+type Row = (Box<[Edge]>, Box<[u32]>);
+
 struct Stored<'a> {
     duties: &'a FxHashMap<u32, Fairness>,
     states: IndexSet<State, FxBuildHasher>,
-    /// For each state that is explored, by position: its edges, and its enabled fair actions.
-    rows: Vec<(Box<[Edge]>, Box<[u32]>)>,
+    /// For each state that is explored, by position.
+    rows: Vec<Row>,
 }
 
 pub(crate) fn search<G: Graph>(

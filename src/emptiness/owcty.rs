@@ -63,9 +63,10 @@ pub(super) fn search<G: Graph>(graph: &Degeneralised<'_, G>, search: &Search, bu
             break;
         }
         frontier.spread(&sources, |_, edges, harvest| {
-            edges.iter().try_for_each(|edge| {
-                Ok(harvest.next.extend((cell(edge.target, DEGREE)?.fetch_sub(1, SeqCst) == 1).then_some(edge.target)))
-            })
+            for edge in edges {
+                harvest.next.extend((cell(edge.target, DEGREE)?.fetch_sub(1, SeqCst) == 1).then_some(edge.target));
+            }
+            Ok(())
         })?;
         accepting.retain(has_predecessor);
         kept.kept.iter().try_for_each(|&state| cell(state, DEGREE).map(|cell| cell.store(0, Relaxed)))?;

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use super::proviso::Status;
 use super::*;
 use crate::store::sync::MINIATURE;
-use crate::testing::{budget, has_cycle, in_schedules, seeds};
+use crate::testing::{budget, for_seeds, has_cycle};
 
 /// State 0 is initial. The first `reduced[state]` edges of a state are its reduced ones.
 #[derive(Clone, Debug)]
@@ -109,20 +109,8 @@ fn search(algorithm: Emptiness, proviso: Option<(Proviso, Form)>, seed: u64) -> 
     }
 }
 
-/// Under shuttle, each schedule gets another graph.
-fn for_seeds(quick: u64, test: impl Fn(u64) + Clone + Send + Sync + 'static) {
-    let next = std::sync::Arc::new(std::sync::atomic::AtomicU64::new(0));
-    in_schedules(move || {
-        if MINIATURE {
-            test(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed))
-        } else {
-            seeds(quick).for_each(&test)
-        }
-    });
-}
-
 #[test]
-fn every_search_agrees_with_a_plain_component_search() {
+fn every_search_agrees_with_a_plain_one_however_concurrent() {
     for_seeds(1200, |seed| {
         let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 9 } else { 80 }, true);
         let expected = has_cycle(&table.reachable(|state| table.edges[state].len()), table.all_marks);
@@ -163,7 +151,7 @@ fn keeps_promise(table: &Table, search: &Search, form: Form) -> bool {
 }
 
 #[test]
-fn every_proviso_keeps_its_promise() {
+fn every_proviso_keeps_its_promise_to_concurrent_searches() {
     for_seeds(500, |seed| {
         let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 8 } else { 50 }, false);
         for proviso in [Proviso::Lw14, Proviso::Dfs, Proviso::Scc, Proviso::Ws] {

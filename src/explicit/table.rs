@@ -2,7 +2,7 @@
 //! taken for equal markings.
 
 use super::packing::{Packing, View, finished};
-use crate::budget::{Budget, Meter, Run, Stop};
+use crate::budget::{Budget, Gauge, Meter, Run, Stop};
 use crate::net::TransitionId;
 use crate::store::sync::{AtomicU32, AtomicU64, Padded, Relaxed};
 use crate::store::{Column, Index, Slot};
@@ -107,7 +107,7 @@ impl<'a> Table<'a> {
             visitor.unreported += 1;
             if visitor.unreported == 1 << 16 {
                 let stored = self.stored.0.fetch_add(std::mem::take(&mut visitor.unreported), Relaxed);
-                visitor.meter.budget().report().count("markings_visited", stored as usize);
+                visitor.meter.budget().pulse().show(Gauge::Markings, stored as usize);
             }
         }
         Ok(slot)

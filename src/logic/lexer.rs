@@ -74,7 +74,7 @@ pub(super) fn tokens<'a>(
     Ok(tokens)
 }
 
-fn word<'a>(text: &'a str, is_node: impl Fn(&str) -> bool) -> &'a str {
+fn word(text: &str, is_node: impl Fn(&str) -> bool) -> &str {
     const MOST_HYPHENS: usize = 8;
     let end_from =
         |start: usize| text[start..].find(|character| !in_word(character)).map_or(text.len(), |length| start + length);

@@ -19,9 +19,7 @@ pub(crate) use monitor::Monitor;
 pub(crate) use observer::Observer;
 pub use property::Property;
 pub(crate) use property::{Entry, Query, entries};
-#[cfg(test)]
-pub(crate) use trace::Word;
-pub(crate) use trace::{Answer, Ending, Flaw, Steps, Truth, check_pump};
+pub(crate) use trace::{Answer, Ending, Flaw, Steps, Truth, Word, check_pump};
 
 #[cfg(test)]
 mod tests;

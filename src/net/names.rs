@@ -9,6 +9,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 /// One node, or the instances of a coloured one.
 pub(crate) type Nodes = Range<u32>;
 
+/// What bears a label, with its id.
+type Bearer = (Box<str>, Nodes);
+
 #[derive(Default)]
 pub(crate) struct Names {
     ids: IndexSet<Box<str>, FxBuildHasher>,
@@ -17,7 +20,7 @@ pub(crate) struct Names {
     positions: Vec<Option<[f32; 2]>>,
     /// The coloured nodes by id, with their labels.
     families: IndexMap<Box<str>, (Option<Box<str>>, Nodes), FxBuildHasher>,
-    by_label: OnceLock<FxHashMap<Box<str>, Vec<(Box<str>, Nodes)>>>,
+    by_label: OnceLock<FxHashMap<Box<str>, Vec<Bearer>>>,
 }
 
 impl Names {
@@ -37,6 +40,11 @@ impl Names {
 
     pub fn add_family(&mut self, id: &str, label: Option<&str>, members: Nodes) {
         self.families.insert(id.into(), (label.map(Box::from), members));
+    }
+
+    /// Whether the nodes are instances of coloured ones.
+    pub fn has_families(&self) -> bool {
+        !self.families.is_empty()
     }
 
     pub fn len(&self) -> usize {
@@ -78,7 +86,7 @@ impl Names {
     }
 
     /// All that bear this label, with their ids.
-    pub fn with_label(&self, label: &str) -> &[(Box<str>, Nodes)] {
+    pub fn with_label(&self, label: &str) -> &[Bearer] {
         let by_label = self.by_label.get_or_init(|| {
             let mut by_label = FxHashMap::<Box<str>, Vec<_>>::default();
             for (id, label, nodes) in self.entries() {

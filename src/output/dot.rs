@@ -17,14 +17,7 @@ pub(super) fn quoted<'a>(lines: impl IntoIterator<Item = &'a str>) -> String {
 /// What is written in an aggregate.
 pub(super) fn caption(drawing: &Drawing, number: usize, aggregate: &DrawnAggregate) -> Vec<String> {
     let mut lines = vec![format!("a{number}{}", if aggregate.is_entry { " (entry)" } else { "" })];
-    for (bit, text) in &drawing.atoms {
-        let is_simple = !text.contains(' ') || text.starts_with("fireable(") && !text.contains(['&', '|']);
-        lines.push(match (aggregate.label & bit != 0, is_simple) {
-            (true, _) => text.clone(),
-            (false, true) => format!("¬{text}"),
-            (false, false) => format!("¬({text})"),
-        });
-    }
+    lines.extend(drawing.atoms.iter().map(|(bit, text)| super::signed(text, aggregate.label & bit != 0)));
     lines.extend(
         aggregate.markings.iter().map(|count| format!("{count} marking{}", if *count == 1.into() { "" } else { "s" })),
     );

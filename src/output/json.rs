@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::budget::{Figure, Figures};
 use crate::check::Outcome;
-use crate::net::Net;
+use crate::net::{Fairness, Net};
 
 pub(crate) type Object = Map<String, Value>;
 
@@ -44,5 +44,17 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -
     object.extend(
         outcome.trace().map(|trace| ("trace".into(), json!({ "prefix": trace.prefix(), "cycle": trace.cycle() }))),
     );
+    object.extend((!outcome.warnings().is_empty()).then(|| ("warnings".into(), json!(outcome.warnings()))));
+    if !outcome.duties.is_empty() {
+        let with = |fairness| {
+            outcome
+                .duties
+                .iter()
+                .filter(|duty| duty.1 == fairness)
+                .map(|duty| net.transitions.id(duty.0.0))
+                .collect::<Vec<_>>()
+        };
+        object.insert("fairness".into(), json!({ "weak": with(Fairness::Weak), "strong": with(Fairness::Strong) }));
+    }
     finish(object, Some(net), &outcome.statistics)
 }

@@ -2,55 +2,62 @@
 
 pub(crate) mod automaton;
 pub(crate) mod dot;
+mod file;
+pub(crate) mod html;
 pub(crate) mod json;
+mod story;
+pub(crate) mod svg;
 pub(crate) mod text;
 
-use std::io::Write;
-use std::path::Path;
+pub(crate) use file::OutputFile;
 
-use crate::input::Error;
+use crate::budget::Figure;
+use crate::check::Outcome;
+use crate::logic::{Ending, Steps};
+use crate::net::Net;
 
-/// A file that is written whole or not at all. Opening it early shows at once if it cannot be.
-pub(crate) struct OutputFile<'a> {
-    path: &'a Path,
-    /// There is none for a device or a pipe, which must not be replaced.
-    draft: Option<tempfile::NamedTempFile>,
+/// An atom's text, negated unless it holds.
+fn signed(text: &str, holds: bool) -> String {
+    let is_simple = !text.contains(['<', '>', '=', '&', '|'])
+        || text.starts_with('"') && text.matches('"').count() == 2 && text.ends_with('"');
+    match (holds, is_simple) {
+        (true, _) => text.into(),
+        (false, true) => format!("¬{text}"),
+        (false, false) => format!("¬({text})"),
+    }
 }
 
-impl<'a> OutputFile<'a> {
-    pub fn open(path: &'a Path) -> Result<Self, Error> {
-        let file = Self { path, draft: None };
-        if path.is_dir() {
-            return Err(file.error("it is a folder"));
+/// What a reader has to know beside a verdict.
+fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
+    let mut notes = outcome.warnings().to_vec();
+    if !net.ignored.is_empty() {
+        notes.push(format!("this is about the skeleton of the net, without its {}", net.ignored.join(" and ")));
+    }
+    if !outcome.duties.is_empty() {
+        notes.push(format!(
+            "only the runs count that are fair to {} transition{}",
+            outcome.duties.len(),
+            if outcome.duties.len() == 1 { "" } else { "s" }
+        ));
+    }
+    if let Some(Figure::Text(why)) = outcome.statistics.get("reduction")
+        && let Some(why) = why.strip_prefix("none: ")
+    {
+        notes.push(format!("searched without partial-order reduction, as {why}"));
+    }
+    notes
+}
+
+/// How a run goes on after its prefix.
+fn ending(steps: &Steps, net: &Net) -> String {
+    let effect = |sum: u64, &transition| sum.wrapping_add(net.rules[transition].hash_effect());
+    match steps.ending {
+        Ending::Cycle(_) if steps.cycle().iter().fold(0, effect) != 0 => {
+            "then this cycle for ever, gaining tokens on each turn:"
         }
-        if path.exists() && !path.is_file() {
-            return Ok(file);
-        }
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let target = file.target();
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = builder.tempfile_in(folder).map_err(|cause| file.error(cause.kind()))?;
-        Ok(Self { draft: Some(draft), ..file })
+        Ending::Cycle(_) => "then this cycle for ever:",
+        Ending::Deadlock => "then a deadlock: nothing can fire",
+        Ending::Open => "that settles it, however the run goes on",
     }
-
-    /// A symbolic link stays, and its target is replaced.
-    fn target(&self) -> std::path::PathBuf {
-        self.path.canonicalize().unwrap_or_else(|_| self.path.into())
-    }
-
-    fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::in_file(&self.path.display().to_string(), format!("cannot write the file: {cause}"))
-    }
-
-    pub fn write(mut self, contents: &str) -> Result<(), Error> {
-        let written = match self.draft.take() {
-            None => std::fs::write(self.path, contents),
-            Some(mut draft) => {
-                draft.write_all(contents.as_bytes()).and_then(|()| Ok(draft.persist(self.target()).map(drop)?))
-            }
-        };
-        written.map_err(|cause| self.error(cause))
-    }
+    .into()
 }

@@ -1,22 +1,33 @@
-//! Results for people to read.
+//! Results for people to read. The text has colour codes, which the command line may strip.
 
+use std::fmt::Write;
+use std::ops::Range;
+
+use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 
 use super::json::Object;
-use crate::check::Outcome;
+use super::story::{Line, Story};
+use crate::check::{Outcome, Verdict};
+use crate::logic::{Ending, Formula, Steps};
+use crate::net::Net;
+
+const FAINT: Style = Style::new().dimmed();
+const BOLD: Style = Style::new().bold();
+const FLIP: Style = AnsiColor::Cyan.on_default();
+/// Of the places that a step changes, and of those marked at first.
+const MOST_PLACES: usize = 8;
 
 /// One line for each key but the statistics.
 pub(crate) fn table(object: &Object) -> String {
-    let width = object.keys().map(String::len).max().unwrap_or(0);
-    let rows = object.iter().filter(|(key, _)| *key != "statistics");
-    rows.map(|(key, value)| format!("{:width$}  {}", key.replace('_', " "), plain(value)))
-        .collect::<Vec<_>>()
-        .join("\n")
+    let rows: Vec<_> = object.iter().filter(|(key, _)| *key != "statistics").collect();
+    let width = rows.iter().map(|(key, _)| key.len()).max().unwrap_or(0);
+    rows.iter().map(|(key, value)| format!("{:width$}  {}\n", key.replace('_', " "), plain(value))).collect()
 }
 
 pub(crate) fn plain(value: &Value) -> String {
     match value {
-        Value::String(text) => text.clone(),
+        Value::String(text) => harmless(text),
         Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
         Value::Object(fields) => fields
             .iter()
@@ -27,22 +38,118 @@ pub(crate) fn plain(value: &Value) -> String {
     }
 }
 
-pub(crate) fn outcome(outcome: &Outcome<'_>) -> String {
-    let reason = outcome.reason().map(|reason| format!(": {reason}")).unwrap_or_default();
-    let mut text = format!(
-        "{}: {}{reason} ({}, {:.3} s)",
-        outcome.id,
-        outcome.verdict(),
-        outcome.engine(),
-        outcome.time().as_secs_f64()
-    );
-    if let Some(trace) = outcome.trace() {
-        text += &format!("\n  prefix: {}", trace.prefix().join(" "));
-        text += &match trace.cycle() {
-            None => "\n  then anything".into(),
-            Some(cycle) if cycle.is_empty() => "\n  then a deadlock".into(),
-            Some(cycle) => format!("\n  cycle: {}", cycle.join(" ")),
-        };
+/// A name from a file, which must not steer the terminal or break a line.
+fn harmless(name: &str) -> String {
+    name.replace(char::is_control, " ")
+}
+
+fn listed(items: impl Iterator<Item = String>) -> String {
+    let mut items: Vec<String> = items.collect();
+    if items.len() > MOST_PLACES {
+        let more = items.drain(MOST_PLACES - 1..).count();
+        items.push(format!("and {more} more"));
     }
-    text
+    items.join(", ")
+}
+
+fn atom((text, holds): (&str, bool)) -> String {
+    harmless(&super::signed(text, holds))
+}
+
+/// `formula` is what a trace is shown against.
+pub(crate) fn outcome(outcome: &Outcome<'_>, formula: &Formula, net: &Net) -> String {
+    let colour = match outcome.verdict() {
+        Verdict::True => AnsiColor::Green,
+        Verdict::False => AnsiColor::Red,
+        Verdict::Unknown => AnsiColor::Yellow,
+    };
+    let (style, reason) =
+        (colour.on_default().bold(), outcome.reason().map(|reason| format!(": {reason}")).unwrap_or_default());
+    let (id, engine, seconds) = (harmless(&outcome.id), outcome.engine(), outcome.time().as_secs_f64());
+    let mut text =
+        format!("{id}: {style}{}{style:#}{reason} {FAINT}({engine}, {seconds:.3} s){FAINT:#}\n", outcome.verdict());
+    for note in super::notes(outcome, net) {
+        let _ = writeln!(text, "  note: {}", harmless(&note));
+    }
+    text + &outcome.steps.as_ref().and_then(|steps| trace(steps, formula, net)).unwrap_or_default()
+}
+
+fn trace(steps: &Steps, formula: &Formula, net: &Net) -> Option<String> {
+    let story = Story::new(net, formula, steps)?;
+    let mut printer = Printer { story: &story, net, marking: net.rules.initial.clone(), fired: 0, text: String::new() };
+    let atoms = listed(story.atoms_at(0).map(atom));
+    if !atoms.is_empty() {
+        let _ = writeln!(printer.text, "  at first: {FLIP}{atoms}{FLIP:#}");
+    }
+    printer.steps(0..steps.prefix.len());
+    let _ = writeln!(printer.text, "  {BOLD}{}{BOLD:#}", super::ending(steps, net));
+    if let Ending::Cycle(_) = steps.ending {
+        printer.steps(steps.prefix.len()..steps.len());
+    }
+    if steps.ending == Ending::Deadlock {
+        let marked = net.rules.place_ids().zip(&printer.marking).filter(|&(_, &tokens)| tokens > 0);
+        let marked =
+            listed(marked.map(|(place, tokens)| format!("{} {tokens}", harmless(net.places.display(place.0)))));
+        let _ =
+            writeln!(printer.text, "  {FAINT}marked: {}{FAINT:#}", if marked.is_empty() { "nothing" } else { &marked });
+    }
+    Some(printer.text)
+}
+
+struct Printer<'a> {
+    story: &'a Story<'a>,
+    net: &'a Net,
+    /// After `fired` steps.
+    marking: Vec<u32>,
+    fired: usize,
+    text: String,
+}
+
+impl Printer<'_> {
+    fn fire_until(&mut self, step: usize) {
+        (self.fired..step).for_each(|step| drop(self.story.fire(step, &mut self.marking)));
+        self.fired = step;
+    }
+
+    fn steps(&mut self, range: Range<usize>) {
+        let (story, net) = (self.story, self.net);
+        let (lines, digits) = (story.lines(range.clone()), story.steps.len().to_string().len() + 3);
+        let name = |step: usize| harmless(net.transitions.display(story.steps[step].0));
+        let width = lines
+            .iter()
+            .filter_map(|line| if let Line::Step(step) = line { Some(name(*step).chars().count()) } else { None })
+            .max()
+            .unwrap_or(0)
+            .min(32);
+        for line in lines {
+            let fold = match line {
+                Line::Step(step) => {
+                    self.fire_until(step);
+                    let changes = story.fire(step, &mut self.marking).into_iter();
+                    let changes = listed(changes.map(|(place, before, after)| {
+                        format!("{} {before}→{after}", harmless(net.places.display(place.0)))
+                    }));
+                    let (flips, style) = (
+                        listed(story.flips(step).map(atom)),
+                        if story.is_named(step) { FLIP.bold() } else { Style::new() },
+                    );
+                    let flips = if flips.is_empty() { flips } else { format!("  {FLIP}now {flips}{FLIP:#}") };
+                    let _ = writeln!(
+                        self.text,
+                        "{:>digits$}  {style}{:width$}{style:#}  {FAINT}{changes}{FAINT:#}{flips}",
+                        step + 1,
+                        name(step)
+                    );
+                    self.fired += 1;
+                    continue;
+                }
+                Line::Hidden(steps) => format!("{steps} steps that the formula does not see"),
+                Line::Repeat { period: 1, times } => format!("that step {times} more times"),
+                Line::Repeat { period, times } => format!("those {period} steps {times} more times"),
+                Line::Omitted(steps) => format!("{steps} more steps; --json has them all"),
+            };
+            let _ = writeln!(self.text, "{:>digits$}  {FAINT}{fold}{FAINT:#}", "…");
+        }
+        self.fire_until(range.end);
+    }
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::divergence;
 use crate::automaton::{Automaton, Letter};
-use crate::budget::Run;
+use crate::budget::{Gauge, Run};
 use crate::dd::{Predicate, Relation, Set, Sets, Space};
 use crate::logic::Observer;
 use crate::net::TransitionId;
@@ -268,7 +268,7 @@ impl<'a> Aggregates<'a> {
         if *open == 0 {
             expansion.edges.sort_unstable_by_key(|&(action, target)| (action, self.get(target).label));
             progress.complete = aggregate.expansion.set(std::mem::take(expansion)).is_ok();
-            sets.budget().report().count("aggregates_built", self.built.fetch_add(1, Relaxed) + 1);
+            sets.budget().pulse().show(Gauge::Aggregates, self.built.fetch_add(1, Relaxed) + 1);
         }
         Ok(progress)
     }

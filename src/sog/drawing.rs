@@ -41,7 +41,7 @@ pub(crate) struct DrawnEdge {
 }
 
 /// Where an edge lies on the counterexample.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Part {
     Off,
     Prefix,

@@ -98,3 +98,6 @@ impl Construction {
         Drawing::whole(&aggregates, sizes.then(|| space.sets(budget, None)))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -32,3 +32,15 @@ pub(crate) fn in_schedules(test: impl Fn() + Clone + Send + Sync + 'static) {
     #[cfg(not(feature = "shuttle"))]
     test();
 }
+
+/// Runs a concurrent test for some seeds. Under shuttle, each schedule gets another seed.
+pub(crate) fn for_seeds(quick: u64, test: impl Fn(u64) + Clone + Send + Sync + 'static) {
+    let next = std::sync::Arc::new(std::sync::atomic::AtomicU64::new(0));
+    in_schedules(move || {
+        if cfg!(feature = "shuttle") {
+            test(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed))
+        } else {
+            seeds(quick).for_each(&test)
+        }
+    });
+}

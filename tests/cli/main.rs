@@ -2,6 +2,9 @@
 
 mod checking;
 mod limits;
+mod methods;
+mod pictures;
+mod reading;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -67,6 +67,7 @@ impl Auto<'_> {
         }
 
         tracing::info!("a short hunt has found no violation, so the engines race");
+        budget.pulse().enter("racing the engines");
         let race = Race::new(self.options.threads, budget);
         std::thread::scope(|scope| {
             race.enter(scope, "simplifier", 1.5, &race.budget, |budget| self.direct(scope, &race, &simpler, budget));

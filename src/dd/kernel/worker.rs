@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::frame::{Entry, Frame};
 use super::{Context, Heap, Kernel, Store};
-use crate::budget::{Run, Stop};
+use crate::budget::{Gauge, Run, Stop};
 use crate::dd::cache::{Entries, Key};
 use crate::dd::{EMPTY, Edge, Level, Node};
 use crate::store::sync::{MINIATURE, Relaxed, lock};
@@ -117,6 +117,7 @@ impl<'a, S: Store> Worker<'a, S> {
     fn poll(&mut self) -> Run<()> {
         self.next_poll = self.steps + POLL;
         self.report();
+        self.context.budget.pulse().show(Gauge::Nodes, self.kernel.counters.0.nodes.load(Relaxed));
         self.context.budget.check()?;
         if self.kernel.full.load(Relaxed) {
             return Err(Stop::Collect);

@@ -26,8 +26,8 @@ struct Shared<'a> {
 
 /// The work on one component. The walker has a frame for it, with the member being explored.
 struct Visit {
-    /// Where the component was entered.
-    entry: State,
+    /// The number of roots, with its own. With fewer, its set has joined a lower one.
+    roots: usize,
     /// Where the reduced successors of that member start, if they are kept.
     reduced: usize,
 }
@@ -50,16 +50,21 @@ impl<G: Graph> Worker<'_, G> {
 
     fn enter(&mut self, state: State, marks: Marks) -> Run<()> {
         self.roots.push((state, marks));
-        self.visits.push(Visit { entry: state, reduced: self.reduced.len() });
+        self.visits.push(Visit { roots: self.roots.len(), reduced: self.reduced.len() });
         self.take_member(state)
     }
 
     /// Goes on with another member of the top component, or leaves it if it is dead.
     fn take_member(&mut self, near: State) -> Run<()> {
         let components = &self.shared.components;
+        // The members lower on the stack come first, as their edges are at hand. Threads that went
+        // round the ring instead would soon be doing the same members side by side.
+        if self.visits.pop_if(|visit| visit.roots > self.roots.len()).is_some() {
+            return Ok(());
+        }
         let Some(member) = components.pick(near)? else {
-            let entry = self.visits.pop().map(|visit| visit.entry);
-            self.roots.pop_if(|root| Some(root.0) == entry);
+            self.visits.pop();
+            self.roots.pop();
             return self.walker.top().map_or(Ok(()), |parent| self.note_escape(parent));
         };
         self.walker.push(member)?;

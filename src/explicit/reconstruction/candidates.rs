@@ -66,7 +66,9 @@ impl Candidates {
             (Index::with_room(self.len() / 2)?, (0..self.len()).map(|_| AtomicBool::new(false)).collect::<Vec<_>>());
         let suspects = run_team(threads, budget, |thread, budget| {
             let (mut suspects, mut meter) = (Vec::new(), budget.meter());
-            for number in self.len() * thread / threads..self.len() * (thread + 1) / threads {
+            for (number, is_fresh) in
+                fresh.iter().enumerate().take(self.len() * (thread + 1) / threads).skip(self.len() * thread / threads)
+            {
                 meter.spend(1 + self.width / 8)?;
                 if let Some(&later) = self.rows.get((number + AHEAD) * self.width + HASH) {
                     index.prefetch(later as u32);
@@ -75,7 +77,7 @@ impl Candidates {
                 let row = self.row(number);
                 let matches = |other: u32| self.row(other as usize - 1)[STATE..] == row[STATE..];
                 if let Slot::Inserted(_) = index.intern(row[HASH] as u32, budget, matches, || Ok(number as u32 + 1))? {
-                    fresh[number].store(true, Relaxed);
+                    is_fresh.store(true, Relaxed);
                     suspects.extend(tree.suspects(row[HASH]));
                 }
             }

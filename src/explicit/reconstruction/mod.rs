@@ -15,7 +15,7 @@ use super::Explicit;
 use super::enumerate::Tally;
 use super::packing::{Packing, View};
 use crate::automaton::Translation;
-use crate::budget::{Budget, Run};
+use crate::budget::{Budget, Gauge, Run};
 use crate::dd::Figures;
 use crate::emptiness::reader::{KnownMoves, Outlook, Reader};
 use crate::logic::{Answer, Ending, Observer, Steps};
@@ -83,6 +83,7 @@ impl<'a> Search<'a> {
                 self.detect_duplicates(&suspects, &candidates)?;
                 candidates.drain_new(|parent, step, hash| self.tree.add(parent, step, hash, self.budget))?;
                 self.budget.report().count("markings_visited", self.tree.len());
+                self.budget.pulse().show(Gauge::Markings, self.tree.len());
             }
         }
         Ok(None)

@@ -26,6 +26,9 @@ enum Target {
     Subprocess,
 }
 
+/// What each id names, and where that is declared.
+type Targets<'d> = FxHashMap<&'d str, (Target, usize)>;
+
 fn clash(source: &Source, id: &str, first: usize, second: usize) -> Error {
     let cause = format!(
         "the id {} is used twice: a different node has it on line {}",
@@ -90,8 +93,8 @@ fn drop_repeated_nodes(document: &mut Document<'_>, source: &Source) -> Result<(
     )
 }
 
-/// What each id names, unless one is used twice: then that id and the two offsets.
-fn targets<'d>(document: &'d Document<'_>) -> Result<FxHashMap<&'d str, (Target, usize)>, (&'d str, usize, usize)> {
+/// Fails with an id that is used twice, and its two offsets.
+fn targets<'d>(document: &'d Document<'_>) -> Result<Targets<'d>, (&'d str, usize, usize)> {
     let places =
         document.places.iter().enumerate().map(|(at, place)| (&*place.node.id, Target::Place(at), place.node.offset));
     let transitions =
@@ -153,11 +156,7 @@ pub(super) fn link(document: &mut Document<'_>, reading: &Reading<'_>) -> Result
 }
 
 /// Makes the id of each reference name the node at the end of its chain.
-fn resolve_references<'d>(
-    document: &'d Document<'_>,
-    targets: &mut FxHashMap<&'d str, (Target, usize)>,
-    source: &Source,
-) -> Result<(), Error> {
+fn resolve_references<'d>(document: &'d Document<'_>, targets: &mut Targets<'d>, source: &Source) -> Result<(), Error> {
     for first in &document.references {
         let mut chain = vec![first];
         let end =

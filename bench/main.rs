@@ -1,0 +1,106 @@
+//! The benchmark harness. It times whole runs of `sogmc`, one process at a time, and fails if two
+//! set-ups disagree. `cargo bench -- --help` lists the comparisons.
+
+mod cases;
+mod comparisons;
+mod nets;
+mod plots;
+mod runs;
+mod tables;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Comparison {
+    /// Counting markings with decision diagrams: time, nodes and bytes; with LTSmin if it is given
+    Kernel,
+    /// The SOG's builders, times the diagrams, times the thread counts
+    Builders,
+    /// The eight emptiness checks on the explicit graph
+    Searches,
+    /// Counting markings one by one, stored or reconstructed; with LTSmin if it is given
+    Stores,
+    /// The provisos of partial-order reduction
+    Provisos,
+    /// DFS-FIFO against the same question in LTL
+    Livelocks,
+    /// The default engine; with TAPAAL if it is given
+    Auto,
+}
+
+/// Times sogmc, and writes CSV, tables and plots
+#[derive(Parser)]
+#[command(bin_name = "cargo bench --")]
+struct Arguments {
+    /// What to compare
+    #[arg(value_enum, default_value = "kernel")]
+    comparison: Comparison,
+    /// Each a generated net (philosophers:N, kanban:N or ring:N), a folder with a contest model,
+    /// or a folder of such folders
+    #[arg(default_values = ["philosophers:8", "kanban:3", "ring:6"])]
+    nets: Vec<String>,
+    /// A formula to use in place of the nets' own
+    #[arg(short, long)]
+    formula: Vec<String>,
+    /// For builders: time the whole SOG that observes these. For livelocks: these make progress
+    #[arg(long)]
+    atom: Vec<String>,
+    /// Only the cases whose name holds one of these
+    #[arg(long = "match")]
+    matching: Vec<String>,
+    /// Only every Nth case
+    #[arg(long, default_value = "1")]
+    every: std::num::NonZeroUsize,
+    /// Only the formulas that hold, and that partial-order reduction applies to
+    #[arg(long)]
+    only_true: bool,
+    /// The thread counts
+    #[arg(long, value_delimiter = ',', default_values_t = [1, 2])]
+    threads: Vec<usize>,
+    /// Runs of each case in each set-up; the median counts
+    #[arg(long, default_value = "3")]
+    repeats: std::num::NonZeroUsize,
+    /// Seconds for each run
+    #[arg(long, default_value_t = 10.0)]
+    limit: f64,
+    /// The folder for the results
+    #[arg(long, default_value = "target/bench")]
+    out: PathBuf,
+    /// TAPAAL's verifypn
+    #[arg(long)]
+    tapaal: Option<PathBuf>,
+    /// The folder with LTSmin's pnml2lts-sym and pnml2lts-mc
+    #[arg(long)]
+    ltsmin: Option<PathBuf>,
+    /// Cargo passes this.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() -> Outcome<()> {
+    let (arguments, scratch) = (Arguments::parse(), tempfile::tempdir()?);
+    let (cases, setups) = (cases::collect(&arguments, scratch.path())?, comparisons::setups(&arguments));
+    let table = runs::measure(&cases, &setups, &arguments)?;
+
+    let name = arguments.comparison.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let file = |suffix: &str| arguments.out.join(format!("{name}{suffix}"));
+    std::fs::create_dir_all(&arguments.out)?;
+    tables::csv(&table, &file(".csv"))?;
+    let summary = tables::summary(&table, comparisons::statistics(arguments.comparison));
+    std::fs::write(file(".md"), &summary)?;
+    for (suffix, across, up) in comparisons::pairs(&arguments, &setups) {
+        plots::scatter(&table, across, up, &file(&format!("-{suffix}.svg")))?;
+    }
+    if arguments.threads.len() > 1 {
+        plots::speed_up(&table, &file("-speed-up.svg"))?;
+    }
+    if table.cases.len() >= 20 {
+        plots::cactus(&table, &file("-cactus.svg"))?;
+    }
+    println!("{summary}");
+    table.disagreement().map_or(Ok(()), |case| Err(format!("the set-ups disagree on {case}").into()))
+}

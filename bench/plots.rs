@@ -1,0 +1,149 @@
+//! Scatter plots, speed-up curves and cactus plots, as SVG.
+
+use std::path::Path;
+
+use plotters::prelude::*;
+
+use crate::Outcome;
+use crate::runs::Table;
+
+const SIZE: (u32, u32) = (680, 560);
+const QUICKEST: f64 = 0.001;
+const FONT: (&str, u32) = ("sans-serif", 17);
+/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(150, 150, 150),
+];
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
+
+fn area(path: &Path) -> Outcome<Area<'_>> {
+    let area = SVGBackend::new(path, SIZE).into_drawing_area();
+    area.fill(&WHITE)?;
+    Ok(area)
+}
+
+fn frame<'a, 'b>(area: &'a Area<'b>) -> ChartBuilder<'a, 'a, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(area);
+    builder.margin(20).x_label_area_size(50).y_label_area_size(75);
+    builder
+}
+
+fn legend<'a, C: CoordTranslate>(
+    chart: &mut ChartContext<'a, SVGBackend<'a>, C>,
+    position: SeriesLabelPosition,
+) -> Outcome<()> {
+    Ok(chart
+        .configure_series_labels()
+        .position(position)
+        .label_font(FONT)
+        .background_style(WHITE.mix(0.9))
+        .border_style(BLACK)
+        .draw()?)
+}
+
+fn line_key(colour: RGBColor) -> impl Fn((i32, i32)) -> PathElement<(i32, i32)> {
+    move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(3))
+}
+
+/// A point for each case. One with no answer lies on the limit.
+pub fn scatter(table: &Table<'_>, across: usize, up: usize, path: &Path) -> Outcome<()> {
+    let (area, range) = (area(path)?, || (QUICKEST..table.limit * 1.5).log_scale());
+    let mut chart = frame(&area).build_cartesian_2d(range(), range())?;
+    let [x, y] = [across, up].map(|setup| format!("{}: seconds", table.setups[setup].name()));
+    let plain = |value: &f64| value.to_string();
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .label_style(FONT)
+        .x_label_formatter(&plain)
+        .y_label_formatter(&plain)
+        .x_desc(x)
+        .y_desc(y)
+        .draw()?;
+    let limit = table.limit;
+    for line in [vec![(QUICKEST, QUICKEST), (limit, limit)], vec![(QUICKEST, limit), (limit, limit), (limit, QUICKEST)]]
+    {
+        chart.draw_series(LineSeries::new(line, BLACK.mix(0.5)))?;
+    }
+    let points = |wanted: fn(&str) -> bool| {
+        let cases = (0..table.cases.len()).filter(move |&case| table.answers(case).next().is_some_and(wanted));
+        cases.map(|case| {
+            [across, up].map(|setup| table.time(case, setup).unwrap_or(limit).clamp(QUICKEST, limit)).into()
+        })
+    };
+    let (holds, fails) = (COLOURS[2].filled(), COLOURS[1].stroke_width(2));
+    let dots = chart.draw_series(points(|answer| answer != "FALSE").map(|point| Circle::new(point, 4, holds)))?;
+    if points(|answer| answer == "FALSE").count() > 0 {
+        dots.label("true").legend(move |(x, y)| Circle::new((x + 9, y), 4, holds));
+        let crosses = points(|answer| answer == "FALSE").map(|point: (f64, f64)| Cross::new(point, 4, fails));
+        chart.draw_series(crosses)?.label("false").legend(move |(x, y)| Cross::new((x + 9, y), 4, fails));
+        legend(&mut chart, SeriesLabelPosition::LowerMiddle)?;
+    }
+    Ok(area.present()?)
+}
+
+pub fn speed_up(table: &Table<'_>, path: &Path) -> Outcome<()> {
+    let points: Vec<(&str, usize, f64)> = (table.setups.iter().enumerate())
+        .filter_map(|(at, setup)| Some((setup.method.as_str(), setup.threads, table.speed_up(at)?)))
+        .collect();
+    let (fewest, most) =
+        points.iter().fold((usize::MAX, 0), |(fewest, most), point| (fewest.min(point.1), most.max(point.1)));
+    let (area, ideal) = (area(path)?, most as f64 / fewest as f64);
+    let mut chart = frame(&area).build_cartesian_2d(
+        fewest.min(most)..most,
+        0.0..points.iter().fold(ideal, |top, point| top.max(point.2)) * 1.1,
+    )?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .label_style(FONT)
+        .x_desc("threads")
+        .y_desc("speed-up (geometric mean)")
+        .draw()?;
+    chart.draw_series(LineSeries::new([(fewest, 1.0), (most, ideal)], BLACK.mix(0.3)))?;
+    for (curve, colour) in
+        points.chunk_by(|a, b| a.0 == b.0).filter(|curve| curve.len() > 1).zip(COLOURS.into_iter().cycle())
+    {
+        chart
+            .draw_series(LineSeries::new(curve.iter().map(|point| (point.1, point.2)), colour.stroke_width(2)))?
+            .label(curve[0].0)
+            .legend(line_key(colour));
+    }
+    legend(&mut chart, SeriesLabelPosition::LowerLeft)?;
+    Ok(area.present()?)
+}
+
+/// For each set-up, its times in rising order.
+pub fn cactus(table: &Table<'_>, path: &Path) -> Outcome<()> {
+    let area = area(path)?;
+    let mut chart = frame(&area).build_cartesian_2d(0..table.cases.len(), (QUICKEST..table.limit).log_scale())?;
+    let plain = |value: &f64| value.to_string();
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .label_style(FONT)
+        .y_label_formatter(&plain)
+        .x_desc("cases answered")
+        .y_desc("seconds for each")
+        .draw()?;
+    for (at, (setup, colour)) in table.setups.iter().zip(COLOURS.into_iter().cycle()).enumerate() {
+        let mut times: Vec<f64> = (0..table.cases.len())
+            .filter_map(|case| Some(table.time(case, at)?.clamp(QUICKEST, table.limit)))
+            .collect();
+        times.sort_by(f64::total_cmp);
+        chart
+            .draw_series(LineSeries::new((1..).zip(times), colour.stroke_width(2)))?
+            .label(setup.name())
+            .legend(line_key(colour));
+    }
+    legend(&mut chart, SeriesLabelPosition::UpperLeft)?;
+    Ok(area.present()?)
+}

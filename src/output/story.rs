@@ -1,0 +1,144 @@
+//! A counterexample as a reader wants it: what each step changes, with the dull parts folded.
+
+use std::ops::Range;
+
+use crate::budget::Budget;
+use crate::logic::{Formula, Steps, Test, Truth, Word};
+use crate::net::{Net, PlaceId, TransitionId};
+
+/// A longer run of steps that the formula does not see is folded, but for its ends.
+const LONG_STRETCH: usize = 8;
+const STRETCH_ENDS: usize = 2;
+const LONGEST_PERIOD: usize = 12;
+/// For the prefix, and for the cycle.
+const MOST_LINES: usize = 80;
+
+pub(super) struct Story<'a> {
+    net: &'a Net,
+    formula: &'a Formula,
+    pub steps: Vec<TransitionId>,
+    word: Word,
+}
+
+pub(super) enum Line {
+    /// By its position in the prefix and the cycle together.
+    Step(usize),
+    /// Steps that the formula does not see.
+    Hidden(usize),
+    /// The last so many steps, so many times more.
+    Repeat {
+        period: usize,
+        times: usize,
+    },
+    Omitted(usize),
+}
+
+impl Line {
+    fn steps(&self) -> usize {
+        match *self {
+            Self::Step(_) => 1,
+            Self::Hidden(steps) | Self::Omitted(steps) => steps,
+            Self::Repeat { period, times } => period * times,
+        }
+    }
+}
+
+impl<'a> Story<'a> {
+    /// None if the steps are no run.
+    pub fn new(net: &'a Net, formula: &'a Formula, steps: &Steps) -> Option<Self> {
+        Some(Self {
+            net,
+            formula,
+            steps: steps.iter().collect(),
+            word: steps.word(formula, &net.rules, &Budget::new(None)).ok()?,
+        })
+    }
+
+    /// Each state atom, with its truth before the step at a position, or after the last.
+    pub fn atoms_at(&self, position: usize) -> impl Iterator<Item = (&'a str, bool)> {
+        let position = if position < self.word.len { position } else { self.word.again };
+        let atoms =
+            self.formula.atoms.iter().zip(&self.word.columns).filter(|(atom, _)| matches!(atom.test, Test::State(_)));
+        atoms.map(move |(atom, column)| (atom.text.as_str(), column[position] == Truth::True))
+    }
+
+    /// The state atoms that a step changes, with their new truth.
+    pub fn flips(&self, step: usize) -> impl Iterator<Item = (&'a str, bool)> {
+        self.atoms_at(step + 1)
+            .zip(self.atoms_at(step))
+            .filter(|(after, before)| after.1 != before.1)
+            .map(|(after, _)| after)
+    }
+
+    /// Whether a transition atom names the step.
+    pub fn is_named(&self, step: usize) -> bool {
+        self.formula
+            .atoms
+            .iter()
+            .zip(&self.word.columns)
+            .any(|(atom, column)| matches!(atom.test, Test::Fired(_)) && column[step] == Truth::True)
+    }
+
+    fn is_hidden(&self, step: usize) -> bool {
+        !self.is_named(step) && self.flips(step).next().is_none()
+    }
+
+    /// Fires a step, and returns each place that it changes with its tokens before and after.
+    pub fn fire(&self, step: usize, marking: &mut [u32]) -> Vec<(PlaceId, u32, u32)> {
+        let change = |change: &crate::net::Change| {
+            let before = marking[change.place.index()];
+            marking[change.place.index()] = (i64::from(before) + change.delta) as u32;
+            (change.place, before, marking[change.place.index()])
+        };
+        self.net.rules[self.steps[step]].changes.iter().map(change).collect()
+    }
+
+    /// The block from `start` on that repeats over the most steps: its length and its turns.
+    fn repeat(&self, start: usize, end: usize) -> Option<(usize, usize)> {
+        let turns = |period: usize| {
+            let is_same = |step: usize| {
+                self.steps[step] == self.steps[step - period] && self.flips(step).eq(self.flips(step - period))
+            };
+            (period, 1 + (start + period..end).take_while(|&step| is_same(step)).count() / period)
+        };
+        let repeats = (1..=LONGEST_PERIOD.min((end - start) / 3))
+            .map(turns)
+            .filter(|&(period, turns)| turns >= 3 && period * turns >= 5);
+        repeats.min_by_key(|&(period, turns)| std::cmp::Reverse(period * turns))
+    }
+
+    /// The lines for some of the steps. Together they stand for each of those once.
+    pub fn lines(&self, Range { mut start, end }: Range<usize>) -> Vec<Line> {
+        let mut lines = Vec::new();
+        while start < end {
+            let hidden = (start..end).take_while(|&step| self.is_hidden(step)).count();
+            match self
+                .repeat(start, end)
+                .filter(|&(period, turns)| hidden <= LONG_STRETCH || 2 * period * turns >= hidden)
+            {
+                Some((period, turns)) => {
+                    lines.extend(
+                        (start..start + period).map(Line::Step).chain([Line::Repeat { period, times: turns - 1 }]),
+                    );
+                    start += period * turns;
+                }
+                None if hidden > LONG_STRETCH => {
+                    lines.extend(
+                        (start..start + STRETCH_ENDS).map(Line::Step).chain([Line::Hidden(hidden - 2 * STRETCH_ENDS)]),
+                    );
+                    lines.extend((start + hidden - STRETCH_ENDS..start + hidden).map(Line::Step));
+                    start += hidden;
+                }
+                None => {
+                    lines.push(Line::Step(start));
+                    start += 1;
+                }
+            }
+        }
+        if lines.len() > MOST_LINES {
+            let omitted = lines.drain(MOST_LINES / 2..lines.len() - MOST_LINES / 2).map(|line| line.steps()).sum();
+            lines.insert(MOST_LINES / 2, Line::Omitted(omitted));
+        }
+        lines
+    }
+}

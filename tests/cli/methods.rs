@@ -1,0 +1,111 @@
+use super::*;
+
+/// Thirty processes of three steps each, which then stop or start again.
+fn processes(folder: &Folder, loops: bool) -> String {
+    let name = |process, step| format!("p{process}_{}", if loops { step % 3 } else { step });
+    let process = |process: usize| {
+        let places = (0..if loops { 3 } else { 4 }).map(|step| place(&name(process, step), u64::from(step == 0)));
+        places
+            .chain((0..3).map(|step| {
+                transition(&format!("t{process}_{step}"), &[&name(process, step)], &[&name(process, step + 1)])
+            }))
+            .collect::<String>()
+    };
+    folder.net(&(0..30).map(process).collect::<String>())
+}
+
+#[test]
+fn independent_processes_are_not_interleaved() {
+    for (loops, formula) in [(false, "G (p7_1 -> F p7_3)"), (true, "G !deadlock")] {
+        let folder = Folder::new();
+        let net = processes(&folder, loops);
+        for (por, search) in [("lw14", "cndfs"), ("dfs", "cndfs"), ("dfs", "renault"), ("dfs", "ndfs"), ("ws", "ufscc")]
+        {
+            let result = sogmc(&[
+                "check",
+                &net,
+                "-f",
+                formula,
+                "--engine",
+                "explicit",
+                "--por",
+                por,
+                "--emptiness",
+                search,
+                "--json",
+                "--memory",
+                "1G",
+            ])
+            .result();
+            assert!(
+                result["verdict"] == "TRUE" && result["statistics"]["markings_visited"].as_u64() < Some(10_000),
+                "{result}"
+            );
+        }
+    }
+}
+
+#[test]
+fn options_that_cannot_work_together_are_a_usage_error() {
+    for options in [
+        "--por lw14 --emptiness ufscc",
+        "--engine sog --por dfs",
+        "--engine explicit --dd bdd",
+        "--engine symbolic --dot x",
+        "--weak-fair Eat",
+    ] {
+        let run = finish(command(&["check", "pnml/mutex.pnml", "-f", "Lock"]).args(options.split(' ')));
+        assert_eq!((run.status, run.out.as_str()), (2, ""), "{options}");
+    }
+}
+
+#[test]
+fn a_process_starves_unless_entering_is_strongly_fair() {
+    for engine in ["auto", "symbolic", "explicit"] {
+        let status = |fairness: &[&str]| {
+            sogmc(
+                &[&["check", "pnml/mutex.pnml", "-f", "G (Request_1 -> F Enter_1)", "--engine", engine], fairness]
+                    .concat(),
+            )
+            .status
+        };
+        assert_eq!([&[][..], &["--weak-fair", "*"], &["--strong-fair", "Enter_*"]].map(status), [1, 1, 0], "{engine}");
+    }
+}
+
+#[test]
+fn ninety_fair_transitions_need_no_larger_automaton() {
+    let folder = Folder::new();
+    let net = processes(&folder, true);
+    assert_eq!(sogmc(&["check", &net, "-f", "G F p7_1", "--weak-fair", "t*", "--engine", "symbolic"]).status, 0);
+}
+
+#[test]
+fn a_premise_that_never_occurs_is_pointed_out() {
+    let warnings = |formula| sogmc(&["check", "pnml/mutex.pnml", "-f", formula, "--json"]).result()["warnings"].clone();
+    assert!(
+        warnings("G (Critical_1 & Critical_2 -> F Lock)")[0]
+            .as_str()
+            .unwrap()
+            .contains("`Critical_1 & Critical_2` never occurs")
+    );
+    assert_eq!(warnings("G (Critical_1 -> !Lock)"), Value::Null);
+}
+
+#[test]
+fn the_contest_protocol_is_spoken() {
+    let folder = Folder::new();
+    folder.file("model.pnml", std::fs::read("pnml/philosophers.pnml").unwrap());
+    let examine = |name| {
+        finish(
+            command(&["mcc"])
+                .current_dir(folder.0.path())
+                .env("BK_EXAMINATION", name)
+                .env("BK_TIME_CONFINEMENT", "600"),
+        )
+        .out
+    };
+    assert!(examine("ReachabilityDeadlock").starts_with("FORMULA ReachabilityDeadlock TRUE TECHNIQUES "));
+    assert!(examine("StateSpace").contains("\nSTATE_SPACE MAX_TOKEN_IN_PLACE 1 TECHNIQUES DECISION_DIAGRAMS"));
+    assert_eq!([examine("CTLCardinality"), examine("LTLCardinality")], ["DO_NOT_COMPETE\n", "CANNOT_COMPUTE\n"]);
+}
