@@ -1,5 +1,5 @@
 //! The provisos that keep a reduced search from putting a transition off for ever (Poitrenaud and
-//! Renault, ATVA 2019; Laarman and Wijs, HVC 2014).
+//! Renault, 2019; Laarman and Wijs, HVC 2014).
 //!
 //! Whether a state is fully expanded is settled once, by compare-and-swap, so all threads and both
 //! halves of a nested search see the same graph.

@@ -1,6 +1,8 @@
 //! The command line, as its users see it.
 
 mod checking;
+#[cfg(unix)]
+mod docs;
 mod limits;
 mod methods;
 mod pictures;
