@@ -179,11 +179,11 @@ impl Pool<'_> {
         self.aggregates.built() == self.aggregates.found()
     }
 
-    fn wait_until(&self, mut state: MutexGuard<'_, State>, budget: &Budget, done: impl Fn() -> bool) -> Run<()> {
+    fn wait_until<'s>(&'s self, mut state: MutexGuard<'s, State>, budget: &Budget, done: impl Fn() -> bool) -> Run<()> {
         self.work_arrived.notify_all();
         while !done() {
             state.stop.map_or(Ok(()), Err)?;
-            state = wait_briefly(&self.aggregate_done, state);
+            state = wait_briefly(&self.aggregate_done, &self.state, state);
             if budget.is_cancelled() {
                 return Err(Stop::Cancelled);
             }

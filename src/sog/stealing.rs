@@ -71,7 +71,7 @@ impl Build for Stealing<'_> {
         self.request_done.notify_all();
         while self.aggregates.get(aggregate).expansion.get().is_none() {
             failure.map_or(Ok(()), Err)?;
-            failure = wait_briefly(&self.request_done, failure);
+            failure = wait_briefly(&self.request_done, &self.failure, failure);
         }
         Ok(())
     }

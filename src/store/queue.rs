@@ -66,7 +66,7 @@ impl Queue {
                 return Ok(());
             } else {
                 state.waiting += 1;
-                state = wait_briefly(&self.changed, state);
+                state = wait_briefly(&self.changed, &self.state, state);
                 state.waiting -= 1;
                 drop(state);
                 budget.check()?;

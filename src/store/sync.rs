@@ -30,7 +30,17 @@ pub(crate) fn wait<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>) -> MutexGu
 }
 
 /// Like [`wait`], but returns after a few milliseconds at the latest, so the caller can poll.
-pub(crate) fn wait_briefly<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+pub(crate) fn wait_briefly<'a, T>(
+    signal: &Condvar,
+    mutex: &'a Mutex<T>,
+    guard: MutexGuard<'a, T>,
+) -> MutexGuard<'a, T> {
+    if MINIATURE {
+        // Shuttle has no clock, so its timed waits never end by themselves. Here they end at once.
+        drop(guard);
+        thread::yield_now();
+        return lock(mutex);
+    }
     let timeout = std::time::Duration::from_millis(10);
     signal.wait_timeout(guard, timeout).unwrap_or_else(std::sync::PoisonError::into_inner).0
 }
