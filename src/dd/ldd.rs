@@ -11,6 +11,8 @@ use crate::store::{Index, Pages, Slot, mix};
 
 /// Words that a thread takes from the arena at a time.
 const CHUNK: usize = if MINIATURE { 4 } else { 2048 };
+/// The largest arena. Shuttle's atomics are built one by one, so it gets a small one.
+const MOST_WORDS: usize = if MINIATURE { 1 << 13 } else { Node::MAX as usize };
 /// The arena starts with this many words on small pages, so that a small job touches little.
 const SMALL_START: usize = 1 << 18;
 
@@ -38,7 +40,7 @@ fn word(edge: Edge) -> u64 {
 impl Ldd {
     /// `bytes` of address space for nodes.
     pub fn new(bytes: usize) -> Run<Self> {
-        let arena = Pages::new((bytes / 8).min(Node::MAX as usize))?;
+        let arena = Pages::new((bytes / 8).min(MOST_WORDS))?;
         arena.keep_small(SMALL_START);
         Ok(Self { arena, used: Padded(AtomicUsize::new(ONE as usize + 1)), index: Index::new()? })
     }
