@@ -4,10 +4,18 @@ use std::path::Path;
 
 use super::*;
 
-/// Without times, and without who was quickest to answer.
+/// Without times, and without what depends on the quickest engine: its name, its notes and its trace.
 fn steady(text: &str) -> Vec<&str> {
-    let lines = text.lines().filter(|line| !line.starts_with("seconds"));
-    lines.map(|line| if line.ends_with(" s)") { line.rsplit_once(" (").unwrap().0 } else { line.trim_end() }).collect()
+    let (mut kept, mut under_verdict) = (Vec::new(), false);
+    for line in text.lines().filter(|line| !line.starts_with("seconds")) {
+        if under_verdict && line.starts_with(' ') {
+            continue;
+        }
+        under_verdict = line.ends_with(" s)");
+        let unsteady = if under_verdict { line.rfind(" (") } else { line.find(": step ") };
+        kept.push(line[..unsteady.unwrap_or(line.len())].trim_end());
+    }
+    kept
 }
 
 #[test]
