@@ -91,16 +91,21 @@ pub fn scatter(table: &Table<'_>, across: usize, up: usize, path: &Path) -> Outc
 }
 
 pub fn speed_up(table: &Table<'_>, path: &Path) -> Outcome<()> {
+    let counts = || table.setups.iter().map(|setup| setup.threads);
+    let (fewest, most) = (counts().min().unwrap_or(1), counts().max().unwrap_or(1));
+    // Plotters never finishes an axis of no length.
+    if fewest == most {
+        return Ok(());
+    }
     let points: Vec<(&str, usize, f64)> = (table.setups.iter().enumerate())
-        .filter_map(|(at, setup)| Some((setup.method.as_str(), setup.threads, table.speed_up(at)?)))
+        .filter_map(|(at, setup)| {
+            let gain = if setup.threads == fewest { 1.0 } else { table.speed_up(at)? };
+            Some((setup.method.as_str(), setup.threads, gain))
+        })
         .collect();
-    let (fewest, most) =
-        points.iter().fold((usize::MAX, 0), |(fewest, most), point| (fewest.min(point.1), most.max(point.1)));
     let (area, ideal) = (area(path)?, most as f64 / fewest as f64);
-    let mut chart = frame(&area).build_cartesian_2d(
-        fewest.min(most)..most,
-        0.0..points.iter().fold(ideal, |top, point| top.max(point.2)) * 1.1,
-    )?;
+    let mut chart = frame(&area)
+        .build_cartesian_2d(fewest..most, 0.0..points.iter().fold(ideal, |top, point| top.max(point.2)) * 1.1)?;
     chart
         .configure_mesh()
         .max_light_lines(0)
