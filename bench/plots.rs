@@ -93,7 +93,6 @@ pub fn scatter(table: &Table<'_>, across: usize, up: usize, path: &Path) -> Outc
 pub fn speed_up(table: &Table<'_>, path: &Path) -> Outcome<()> {
     let counts = || table.setups.iter().map(|setup| setup.threads);
     let (fewest, most) = (counts().min().unwrap_or(1), counts().max().unwrap_or(1));
-    // Plotters never finishes an axis of no length.
     if fewest == most {
         return Ok(());
     }
@@ -106,9 +105,10 @@ pub fn speed_up(table: &Table<'_>, path: &Path) -> Outcome<()> {
     let (area, ideal) = (area(path)?, most as f64 / fewest as f64);
     let mut chart = frame(&area)
         .build_cartesian_2d(fewest..most, 0.0..points.iter().fold(ideal, |top, point| top.max(point.2)) * 1.1)?;
+    // Asked for no light lines on an integer axis, plotters never returns.
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .max_light_lines(1)
         .label_style(FONT)
         .x_desc("threads")
         .y_desc("speed-up (geometric mean)")
@@ -133,7 +133,7 @@ pub fn cactus(table: &Table<'_>, path: &Path) -> Outcome<()> {
     let plain = |value: &f64| value.to_string();
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .max_light_lines(1)
         .label_style(FONT)
         .y_label_formatter(&plain)
         .x_desc("cases answered")
