@@ -11,6 +11,8 @@ use crate::store::{Pages, mix};
 
 const FIRST_BITS: usize = if MINIATURE { 1 } else { 11 };
 const MOST_BITS: usize = 30;
+/// Beyond this many entries, a sparser cache costs more in waits for memory than it saves.
+const MOST_LASTING: usize = 1 << 22;
 
 /// The operation is never 0, which marks an unused entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +64,14 @@ impl Entries<'_> {
     }
 }
 
+/// The entries that the diagrams call for.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub entries: usize,
+    /// Up to this size the cache is kept sparse, so that results last until later operations.
+    pub lasting: usize,
+}
+
 pub(super) struct Cache {
     /// By the logarithm of their size.
     generations: [OnceLock<Pages<AtomicU128>>; MOST_BITS + 1],
@@ -95,11 +105,15 @@ impl Cache {
     /// Counts stored results, and doubles the cache once it has been filled.
     ///
     /// A cache that is too small makes saturation exponential, and then no new nodes show it. So
-    /// it also grows, more slowly, past what `nodes` call for; but never past `most_bytes`.
-    pub fn note(&self, stored: usize, nodes: usize, most_bytes: usize, budget: &Budget) {
+    /// it also grows, more slowly, past the size that is wanted; but never past `most_bytes`.
+    pub fn note(&self, stored: usize, wanted: Wanted, most_bytes: usize, budget: &Budget) {
         let bits = self.current.load(Acquire);
-        let fillings = if 1 << bits < 4 * nodes || bits < 17 { 1 } else { 6 };
-        let due = self.stored.0.fetch_add(stored, Relaxed) + stored > (fillings << bits) / 2;
+        let quarters = match 1 << bits {
+            entries if entries < wanted.lasting.min(MOST_LASTING) => 1,
+            entries if entries < wanted.entries.max(1 << 17) => 2,
+            _ => 12,
+        };
+        let due = self.stored.0.fetch_add(stored, Relaxed) + stored > (quarters << bits) / 4;
         if !due || bits == MOST_BITS || 2 * self.bytes() > most_bytes || self.growing.swap(true, Acquire) {
             return;
         }
@@ -139,7 +153,7 @@ mod tests {
                     assert!(found.is_none_or(|result| result == number * 7));
                     hits += usize::from(found.is_some());
                     cache.entries().put(key, number * 7);
-                    cache.note(1, usize::MAX / 8, usize::MAX, budget);
+                    cache.note(1, Wanted { entries: usize::MAX, lasting: 0 }, usize::MAX, budget);
                 }
                 Ok(hits)
             });

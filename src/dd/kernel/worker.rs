@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::frame::{Entry, Frame};
 use super::{Context, Heap, Kernel, Store};
 use crate::budget::{Gauge, Run, Stop};
-use crate::dd::cache::{Entries, Key};
+use crate::dd::cache::{Entries, Key, Wanted};
 use crate::dd::{EMPTY, Edge, Level, Node};
 use crate::store::sync::{MINIATURE, Relaxed, lock};
 
@@ -132,9 +132,11 @@ impl<'a, S: Store> Worker<'a, S> {
         if self.misses > 0 || self.steps > 0 {
             let nodes = counters.nodes.fetch_add(heap.store.take_created(&mut self.scratch.local), Relaxed);
             counters.misses.fetch_add(self.misses, Relaxed);
+            // Work in slices is a guess, mostly by one of many racing heaps: not worth the pages.
+            let lasting = if self.context.work == u64::MAX { heap.store.bytes() / 4 } else { 0 };
             heap.cache.note(
                 std::mem::take(&mut self.misses) as usize,
-                nodes,
+                Wanted { entries: 4 * nodes, lasting },
                 heap.threshold.max(1 << 16) / 2,
                 self.context.budget,
             );
