@@ -198,9 +198,6 @@ impl<S: Store> Worker<'_, S> {
     /// Unites the results of the tasks from `base` on with the frame's edges, and pops them.
     #[inline]
     fn absorb(&mut self, level: Level, base: usize, frame: &mut Frame) -> Run<()> {
-        if self.is_worth_forking(level, self.scratch.tasks.len() - base) {
-            self.run_unions(level, base, frame)?;
-        }
         for task in self.upcoming(base).iter().filter(|task| task.node != EMPTY) {
             let position = frame.locate(task.value);
             self.expect(Operator::Union, frame.entries[position].child, task.node);
@@ -220,34 +217,14 @@ impl<S: Store> Worker<'_, S> {
         Ok(())
     }
 
-    /// Does the bulk of [`Self::absorb`] on several threads, which then finds it in the cache.
-    fn run_unions(&mut self, level: Level, base: usize, frame: &mut Frame) -> Run<()> {
-        let end = self.scratch.tasks.len();
-        for at in base..end {
-            let task = self.scratch.tasks[at];
-            if task.node != EMPTY {
-                let position = frame.locate(task.value);
-                self.scratch.tasks.push(Task { operands: [frame.entries[position].child, 0, 0], ..task });
-            }
-        }
-        self.run(level, end, move |worker, task| worker.union(level + 1, task.node, task.operands[0]))?;
-        self.scratch.tasks.truncate(end);
-        Ok(())
-    }
-
     /// Takes a frame to its fixpoint. If that is interrupted, the frame is kept for the next try.
+    ///
+    /// Only the work below one edge forks. Firing from all pending edges at once would turn the
+    /// sweeps into breadth-first rounds, which on wide nodes cost more than a second thread gains.
     fn close(&mut self, level: Level, key: Key, relation: &Relation, mut frame: Frame) -> Run<Node> {
-        let mut many = Vec::new();
-        while let Some(first) = frame.take_pending() {
-            let round = if self.is_worth_forking(level, 1 + frame.waiting()) {
-                many.clear();
-                many.extend([first].into_iter().chain(std::iter::from_fn(|| frame.take_pending())));
-                &many[..]
-            } else {
-                std::slice::from_ref(&first)
-            };
-            if let Err(stop) = self.fire_round(level, round, relation, Predicate(key.other), &mut frame) {
-                self.suspend(stop, level, key, frame, round);
+        while let Some(edge) = frame.take_pending() {
+            if let Err(stop) = self.fire_from(level, edge, relation, Predicate(key.other), &mut frame) {
+                self.suspend(stop, level, key, frame, edge.value);
                 return Err(stop);
             }
         }
@@ -255,20 +232,11 @@ impl<S: Store> Worker<'_, S> {
     }
 
     #[inline(always)]
-    fn fire_round(
-        &mut self,
-        level: Level,
-        round: &[Edge],
-        relation: &Relation,
-        within: Predicate,
-        frame: &mut Frame,
-    ) -> Run<()> {
+    fn fire_from(&mut self, level: Level, edge: Edge, relation: &Relation, within: Predicate, frame: &mut Frame) -> Run<()> {
         let (base, local) = (self.scratch.tasks.len(), relation.starting_at(level));
         self.spend(1 + local.len() as u64 / 16)?;
-        for &edge in round {
-            for branch in local.iter().filter(|branch| branch.admits(edge.value)) {
-                self.push_branch(level, edge, relation, branch, within, within)?;
-            }
+        for branch in local.iter().filter(|branch| branch.admits(edge.value)) {
+            self.push_branch(level, edge, relation, branch, within, within)?;
         }
         self.fire_tasks::<true>(level, base, relation)?;
         self.absorb(level, base, frame)
@@ -291,16 +259,15 @@ impl<S: Store> Worker<'_, S> {
     }
 
     #[cold]
-    fn suspend(&mut self, stop: Stop, level: Level, key: Key, frame: Frame, unfinished: &[Edge]) {
+    fn suspend(&mut self, stop: Stop, level: Level, key: Key, frame: Frame, unfinished: u32) {
         let Some(resumed) = self.resumed.as_ref().filter(|_| matches!(stop, Stop::Collect | Stop::Work)) else {
             return;
         };
         let mut entries = frame.entries;
-        // The unfinished edges go first, so that the partial results below them are met again.
-        let is_unfinished = |value| unfinished.iter().any(|edge| edge.value == value);
         entries.retain(|entry| entry.child != EMPTY);
-        entries.iter_mut().for_each(|entry| entry.pending |= is_unfinished(entry.value));
-        entries.sort_by_cached_key(|entry| !is_unfinished(entry.value));
+        // The unfinished edge goes first, so that the partial results below it are met again.
+        entries.iter_mut().for_each(|entry| entry.pending |= entry.value == unfinished);
+        entries.sort_by_key(|entry| entry.value != unfinished);
         lock(&self.heap.partials).push(Partial { request: resumed.request, key, level, entries });
     }
 

@@ -72,10 +72,6 @@ impl Frame {
         }
     }
 
-    pub fn waiting(&self) -> usize {
-        self.sweeps[0].len() + self.sweeps[1].len()
-    }
-
     #[inline]
     pub fn take_pending(&mut self) -> Option<Edge> {
         self.rising ^= self.sweeps[usize::from(self.rising)].is_empty();

@@ -56,7 +56,7 @@ pub(super) struct Worker<'a, S: Store> {
     pub scratch: Scratch<S>,
     pub resumed: Option<Arc<Resumed>>,
     pub cache: Entries<'a>,
-    pub forks: bool,
+    forks: bool,
     steps: u64,
     next_poll: u64,
     lookups: u64,
@@ -195,12 +195,6 @@ impl<'a, S: Store> Worker<'a, S> {
         Ok(())
     }
 
-    /// Whether `count` tasks at a level are likely to be worth another thread.
-    #[inline]
-    pub fn is_worth_forking(&self, level: Level, count: usize) -> bool {
-        self.forks && count > 1 && self.scratch.cost[level as usize] * count as u64 > FORK
-    }
-
     #[inline(never)]
     fn run_forking(
         &mut self,
@@ -210,7 +204,7 @@ impl<'a, S: Store> Worker<'a, S> {
     ) -> Run<()> {
         let end = self.scratch.tasks.len();
         for at in base..end {
-            if self.is_worth_forking(level, end - at) {
+            if end - at > 1 && self.scratch.cost[level as usize] * (end - at) as u64 > FORK {
                 return self.fork(level, at, call);
             }
             let (task, before) = (self.scratch.tasks[at], self.steps);
