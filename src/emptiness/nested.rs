@@ -83,7 +83,7 @@ impl<'a, G: Graph> Nested<'a, G> {
                 Some(target) if self.walker.is_on_stack(target) => return Ok(self.cycle(seed)),
                 Some(target) if enter(target)? => self.walker.push_again(target)?,
                 Some(_) => {}
-                None => _ = self.walker.pop_again(),
+                None => self.walker.pop_again(),
             }
         }
         Ok(None)

@@ -2,6 +2,10 @@
 //!
 //! Each thread runs a whole Couvreur-style search in its own order. They share, in a union-find,
 //! which states lie on a common cycle, the marks seen there, and which components are finished.
+//!
+//! Under the `scc` proviso, threads may expand different roots and so see different components. A
+//! union can then clear or spread a set's flag of being finished. That loses no state, as each
+//! thread completes what it has entered, but a thread must itself remember what it has finished.
 
 use super::lasso::{self, Evidence};
 use super::proviso::{Proviso, Status};
@@ -25,8 +29,15 @@ struct Root {
 /// A state in an accepting set, and the thread's numbers: 0 for a state that it has not seen.
 type Cycle = (State, Column<AtomicU32>);
 
+/// The number of a state whose component the thread has finished, under the `scc` proviso.
+const FINISHED: u32 = u32::MAX;
+
 fn is_dead(sets: &UnionFind, state: State) -> Run<bool> {
     Ok(sets.extra(sets.find(state)?)?[0].load(SeqCst) != 0)
+}
+
+fn is_by_component(expansions: &Expansions) -> bool {
+    matches!(expansions.proviso, Some((Proviso::Scc, _)))
 }
 
 fn explore<G: Graph>(
@@ -35,13 +46,15 @@ fn explore<G: Graph>(
     mut walker: Walker<'_, G>,
     expansions: &Expansions,
 ) -> Run<Option<Cycle>> {
-    let by_component = matches!(expansions.proviso, Some((Proviso::Scc, _)));
+    let by_component = is_by_component(expansions);
     let (numbers, mut roots, mut count) = (Column::<AtomicU32>::new(), Vec::<Root>::new(), 0);
+    let mut unfinished = Vec::new();
     let mut entering = Some((graph.initial(&mut walker.cursor)?, 0));
     loop {
         if let Some((state, entry)) = entering.take() {
             count += 1;
             numbers.at(state)?.store(count, Relaxed);
+            unfinished.extend(by_component.then_some(state));
             walker.push(state)?;
             walker.pending().iter().for_each(|edge| sets.prefetch(edge.target));
             roots.push(Root { state, number: count, entry, escapes: !walker.is_partial() });
@@ -59,6 +72,10 @@ fn explore<G: Graph>(
             if roots.pop_if(|root| root.state == state).is_some() {
                 sets.extra(sets.find(state)?)?[0].store(1, SeqCst);
                 roots.last_mut().into_iter().for_each(|parent| parent.escapes = true);
+                let first = unfinished.iter().rposition(|&member| member == state).unwrap_or(0);
+                for member in unfinished.drain(first..) {
+                    numbers.at(member)?.store(FINISHED, Relaxed);
+                }
             }
             continue;
         };
@@ -66,7 +83,7 @@ fn explore<G: Graph>(
         if number >= roots[roots.len() - 1].number && edge.marks == 0 && !by_component {
             continue;
         }
-        if is_dead(sets, edge.target)? {
+        if number == FINISHED || is_dead(sets, edge.target)? {
             roots.last_mut().into_iter().for_each(|root| root.escapes = true);
             continue;
         }
@@ -93,6 +110,9 @@ pub(super) fn search<G: Graph>(graph: &G, search: &Search, expansions: &Expansio
     })?;
     let Some((member, numbers)) = cycle else { return Ok(Finding::Empty) };
     let inside = |state| sets.same(state, member);
-    let visited = |state| Ok(inside(state)? || numbers.at(state)?.load(Relaxed) != 0 && !is_dead(&sets, state)?);
+    let visited = |state| {
+        let is_ours = !matches!(numbers.at(state)?.load(Relaxed), 0 | FINISHED);
+        Ok(inside(state)? || is_ours && (is_by_component(expansions) || !is_dead(&sets, state)?))
+    };
     search.found(|| lasso::build(graph, &Evidence { visited: &visited, inside: &inside }, budget))
 }

@@ -4,7 +4,9 @@ use clap::ValueEnum;
 use fastrand::Rng;
 
 use super::proviso::Status;
+use super::walker::Walker;
 use super::*;
+use crate::automaton::components;
 use crate::store::sync::MINIATURE;
 use crate::testing::{budget, for_seeds, has_cycle};
 
@@ -70,13 +72,27 @@ impl Table {
         Self { reduced: edges.iter().map(|row| random.usize(1..4).min(row.len())).collect(), edges, all_marks }
     }
 
-    /// The edges that are `kept`, of the states that those reach.
-    fn reachable(&self, kept: impl Fn(usize) -> usize) -> Vec<Vec<(usize, Marks)>> {
+    /// With marks only outside cycles, where they start nested searches; and with an accepting
+    /// loop on the last state, if that is to be a `sink`.
+    fn like_a_safety_product(mut self, sink: bool) -> Self {
+        let parts = components(self.edges.len(), |state| self.edges[state].iter().map(|edge| edge.0));
+        for (state, row) in self.edges.iter_mut().enumerate() {
+            row.iter_mut().filter(|edge| parts.of[edge.0] == parts.of[state]).for_each(|edge| edge.1 = 0);
+        }
+        let last = self.edges.len() - 1;
+        if sink {
+            (self.edges[last], self.reduced[last]) = (vec![(last, self.all_marks)], 1);
+        }
+        self
+    }
+
+    /// The edges of the reachable states.
+    fn reachable(&self) -> Vec<Vec<(usize, Marks)>> {
         let (mut edges, mut pending, mut seen) =
             (vec![Vec::new(); self.edges.len()], vec![0], vec![false; self.edges.len()]);
         while let Some(state) = pending.pop() {
             if !std::mem::replace(&mut seen[state], true) {
-                edges[state] = self.edges[state][..kept(state)].to_vec();
+                edges[state] = self.edges[state].clone();
                 pending.extend(edges[state].iter().map(|edge| edge.0));
             }
         }
@@ -113,7 +129,7 @@ fn search(algorithm: Emptiness, proviso: Option<(Proviso, Form)>, seed: u64) -> 
 fn every_search_agrees_with_a_plain_one_however_concurrent() {
     for_seeds(1200, |seed| {
         let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 9 } else { 80 }, true);
-        let expected = has_cycle(&table.reachable(|state| table.edges[state].len()), table.all_marks);
+        let expected = has_cycle(&table.reachable(), table.all_marks);
         for &algorithm in Emptiness::value_variants() {
             match search(algorithm, None, seed).run(&table, &budget()) {
                 Ok(Finding::Accepting(Some(lasso))) if expected => table.assert_accepts(&lasso),
@@ -124,22 +140,33 @@ fn every_search_agrees_with_a_plain_one_however_concurrent() {
     });
 }
 
-/// Whether the graph that a search has settled on keeps the promise of `form`.
+/// The graph that a search has settled on, without the edges of its fully expanded states.
+fn reduced_part<G: Graph<Cursor = ()>>(graph: &G, expansions: &Expansions) -> Vec<Vec<(usize, Marks)>> {
+    let (mut states, mut rows) = (indexmap::indexset![0], Vec::new());
+    while let Some(&state) = states.get_index(rows.len()) {
+        let mut edges = Vec::new();
+        let is_full =
+            !graph.reduced(&mut (), state, &mut edges).unwrap() || expansions.status(state) == Ok(Status::Full);
+        if is_full {
+            graph.successors(&mut (), state, &mut edges).unwrap();
+        }
+        let row: Vec<_> = edges.iter().map(|edge| (states.insert_full(edge.target).0, 0)).collect();
+        rows.push(if is_full { Vec::new() } else { row });
+    }
+    rows
+}
+
+/// Whether a search finds a real lasso, or else has settled on a graph with the promise of `form`.
 fn keeps_promise(table: &Table, search: &Search, form: Form) -> bool {
     let expansions = Expansions::new(search.proviso);
-    assert!(matches!(search.run_with(table, &expansions, &budget()), Ok(Finding::Empty)));
-    let spacing = if matches!(search.algorithm, Emptiness::Ndfs | Emptiness::Cndfs) {
-        table.all_marks.count_ones() + 1
-    } else {
-        1
+    let edges = match (search.run_with(table, &expansions, &budget()).unwrap(), search.algorithm) {
+        (Finding::Accepting(lasso), _) => {
+            table.assert_accepts(&lasso.unwrap());
+            return true;
+        }
+        (Finding::Empty, Emptiness::Ndfs | Emptiness::Cndfs) => reduced_part(&Degeneralised::new(table), &expansions),
+        (Finding::Empty, _) => reduced_part(table, &expansions),
     };
-    let is_full = |state: usize| {
-        table.reduced[state] == table.edges[state].len()
-            || expansions.status(state as State * spacing) == Ok(Status::Full)
-    };
-    let mut edges =
-        table.reachable(|state| if is_full(state) { table.edges[state].len() } else { table.reduced[state] });
-    edges.iter_mut().enumerate().filter(|(state, _)| is_full(*state)).for_each(|(_, row)| row.clear());
     if form == Form::Liveness {
         return !has_cycle(&edges, 0);
     }
@@ -153,7 +180,8 @@ fn keeps_promise(table: &Table, search: &Search, form: Form) -> bool {
 #[test]
 fn every_proviso_keeps_its_promise_to_concurrent_searches() {
     for_seeds(500, |seed| {
-        let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 8 } else { 50 }, false);
+        let table = Table::random(&mut Rng::with_seed(seed), if MINIATURE { 8 } else { 50 }, true);
+        let table = table.like_a_safety_product(seed % 3 == 0);
         for proviso in [Proviso::Lw14, Proviso::Dfs, Proviso::Scc, Proviso::Ws] {
             for &algorithm in Emptiness::value_variants().iter().filter(|&&algorithm| proviso.runs_under(algorithm)) {
                 for form in [Form::Safety, Form::Liveness]
@@ -182,6 +210,41 @@ fn without_a_proviso_the_promises_are_broken() {
             form
         )));
     }
+}
+
+#[test]
+fn a_nested_search_reduces_open_states_and_expands_one_on_a_cycle() {
+    let edges = vec![vec![(1, 0), (3, 0)], vec![(2, 0), (3, 0)], vec![(1, 0), (3, 0)], Vec::new()];
+    let table = Table { edges, reduced: vec![1, 1, 1, 0], all_marks: 1 };
+    for (proviso, expanded) in [(Proviso::Lw14, 2), (Proviso::Dfs, 1)] {
+        let expansions = Expansions::new(Some((proviso, Form::Liveness)));
+        let (mut walker, mut seen) = (Walker::new(&table, &expansions, 0, &budget()).unwrap(), [false; 4]);
+        walker.push_again(0).unwrap();
+        while walker.depth() > 0 {
+            match walker.next().unwrap().map(|edge| edge.target) {
+                Some(target) if std::mem::replace(&mut seen[target as usize], true) => {}
+                Some(target) => walker.push_again(target).unwrap(),
+                None => walker.pop_again(),
+            }
+        }
+        for state in 0..3 {
+            assert_eq!(expansions.status(state), Ok(if state == expanded { Status::Full } else { Status::Reduced }));
+        }
+    }
+}
+
+/// The threads may expand different roots of the cycle of 1 and 2, and only 2 has an edge left out.
+#[test]
+fn concurrent_searches_that_see_different_components_still_give_a_lasso() {
+    for_seeds(2000, |seed| {
+        let targets: [&[usize]; 6] = [&[1, 2, 3], &[2, 2], &[1, 4], &[2, 5], &[2, 0], &[]];
+        let edges = targets.map(|row| row.iter().map(|&target| (target, 0)).collect()).into();
+        let table = Table { edges, reduced: vec![3, 1, 1, 2, 2, 0], all_marks: 1 }.like_a_safety_product(true);
+        match search(Emptiness::Renault, Some((Proviso::Scc, Form::Safety)), seed).run(&table, &budget()) {
+            Ok(Finding::Accepting(Some(lasso))) => table.assert_accepts(&lasso),
+            other => panic!("seed {seed}: {:?}", other.err()),
+        }
+    });
 }
 
 /// One long cycle, with the mark on its last edge.

@@ -47,6 +47,7 @@ pub(super) struct Walker<'a, G: Graph> {
     frames: Vec<Frame>,
     edges: Vec<Edge>,
     on_stack: Bits,
+    on_nested_stack: Bits,
     random: Rng,
     meter: Meter,
 }
@@ -61,6 +62,7 @@ impl<'a, G: Graph> Walker<'a, G> {
             frames: Vec::new(),
             edges: Vec::new(),
             on_stack: Bits::default(),
+            on_nested_stack: Bits::default(),
             random,
             meter,
         })
@@ -68,28 +70,22 @@ impl<'a, G: Graph> Walker<'a, G> {
 
     pub fn push(&mut self, state: State) -> Run<()> {
         self.on_stack.set(state, true);
+        self.open(state)
+    }
+
+    /// For a nested search. The state does not count as on the stack, except to a proviso: the
+    /// search can come to states that another thread has left open, and must settle them itself.
+    pub fn push_again(&mut self, state: State) -> Run<()> {
+        self.on_nested_stack.set(state, true);
+        self.open(state)
+    }
+
+    fn open(&mut self, state: State) -> Run<()> {
         let reduce = match self.expansions.proviso {
             None => false,
             Some((Proviso::Unneeded, _)) => true,
             Some(_) => self.expansions.status(state)? != Status::Full,
         };
-        self.open(state, reduce)
-    }
-
-    /// For a nested search: pushes a state with the edges that are settled for it, all of them if
-    /// none are yet. It does not count as on the stack.
-    pub fn push_again(&mut self, state: State) -> Run<()> {
-        let reduce = match self.expansions.proviso {
-            None => false,
-            Some((Proviso::Unneeded, _)) => true,
-            Some(_) => self.expansions.settle(state, Status::Full)? == Status::Reduced,
-        };
-        self.open(state, reduce)?;
-        self.keep_reduced();
-        Ok(())
-    }
-
-    fn open(&mut self, state: State, reduce: bool) -> Run<()> {
         let start = self.edges.len();
         let mut partial = false;
         if !reduce {
@@ -142,7 +138,8 @@ impl<'a, G: Graph> Walker<'a, G> {
         };
         if let Some(Edge { target, .. }) = edge {
             let is_open = |state| Ok(self.expansions.status(state)? == Status::Open);
-            if !self.on_stack.has(target) || proviso == Proviso::Dfs && !(is_open(frame.state)? && is_open(target)?) {
+            let closes = self.on_stack.has(target) || self.on_nested_stack.has(target);
+            if !closes || proviso == Proviso::Dfs && !(is_open(frame.state)? && is_open(target)?) {
                 frame.off_stack = true;
             } else if (proviso, form) == (Proviso::Dfs, Form::Liveness) {
                 self.expansions.settle(target, Status::Full)?;
@@ -170,18 +167,20 @@ impl<'a, G: Graph> Walker<'a, G> {
         Ok(is_full)
     }
 
-    fn keep_reduced(&mut self) {
-        self.frames.last_mut().into_iter().for_each(|frame| frame.partial = false);
-    }
-
     pub fn pop(&mut self) {
-        if let Some(state) = self.pop_again() {
+        if let Some(state) = self.close() {
             self.on_stack.set(state, false);
         }
     }
 
     /// Undoes [`Self::push_again`].
-    pub fn pop_again(&mut self) -> Option<State> {
+    pub fn pop_again(&mut self) {
+        if let Some(state) = self.close() {
+            self.on_nested_stack.set(state, false);
+        }
+    }
+
+    fn close(&mut self) -> Option<State> {
         let frame = self.frames.pop()?;
         self.edges.truncate(frame.edges);
         Some(frame.state)
