@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::nets::Generated;
-use crate::{Arguments, Comparison, Outcome, runs};
+use crate::{Arguments, Comparison, Outcome, selection};
 
 #[derive(Clone)]
 pub enum Question {
@@ -15,11 +15,23 @@ pub enum Question {
     Progress(Vec<String>),
 }
 
+#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub family: String,
     pub net: PathBuf,
     pub question: Question,
+}
+
+impl Case {
+    /// Whether it is a property of the contest that is TRUE if some run shows it.
+    pub fn asks_for_a_path(&self) -> Outcome<bool> {
+        let Question::Property(file, _, position) = &self.question else { return Ok(false) };
+        Ok(std::fs::read_to_string(file)?
+            .split("<id>")
+            .nth(*position)
+            .is_some_and(|text| text.contains("<exists-path")))
+    }
 }
 
 struct Model {
@@ -29,7 +41,7 @@ struct Model {
     progress: Vec<String>,
 }
 
-fn contest_models(folder: &Path) -> Outcome<Vec<Model>> {
+fn contest_models(folder: &Path, examinations: &[&str]) -> Outcome<Vec<Model>> {
     let mut paths = std::fs::read_dir(folder)
         .map_err(|cause| format!("{}: {cause}", folder.display()))?
         .map(|entry| Ok(entry?.path()))
@@ -37,15 +49,14 @@ fn contest_models(folder: &Path) -> Outcome<Vec<Model>> {
     paths.sort();
     let net = folder.join("model.pnml");
     if !net.exists() {
-        let inside = paths.iter().filter(|path| path.join("model.pnml").exists()).map(|path| contest_models(path));
+        let inside =
+            paths.iter().filter(|path| path.join("model.pnml").exists()).map(|path| contest_models(path, examinations));
         return Ok(inside.collect::<Outcome<Vec<_>>>()?.into_iter().flatten().collect());
     }
     let mut formulas = Vec::new();
-    for file in ["LTLCardinality.xml", "LTLFireability.xml"]
-        .map(|file| folder.join(file))
-        .into_iter()
-        .filter(|file| file.exists())
-    {
+    let files =
+        examinations.iter().flat_map(|kind| ["Cardinality", "Fireability"].map(|atoms| format!("{kind}{atoms}.xml")));
+    for file in files.map(|file| folder.join(file)).filter(|file| file.exists()) {
         let text = std::fs::read_to_string(&file)?;
         let ids = text.split("<id>").skip(1).filter_map(|rest| Some(rest.split_once("</id>")?.0.trim()));
         formulas.extend(ids.zip(1..).map(|(id, position)| Question::Property(file.clone(), id.into(), position)));
@@ -54,10 +65,10 @@ fn contest_models(folder: &Path) -> Outcome<Vec<Model>> {
     Ok(vec![Model { name, net, formulas, progress: Vec::new() }])
 }
 
-fn models(given: &str, scratch: &Path) -> Outcome<Vec<Model>> {
+fn models(given: &str, examinations: &[&str], scratch: &Path) -> Outcome<Vec<Model>> {
     let Some(generated) = given.split_once(':').and_then(|(family, size)| Generated::new(family, size.parse().ok()?))
     else {
-        return contest_models(Path::new(given));
+        return contest_models(Path::new(given), examinations);
     };
     let name = given.replace(':', "-");
     let net = scratch.join(format!("{name}.pnml"));
@@ -66,34 +77,58 @@ fn models(given: &str, scratch: &Path) -> Outcome<Vec<Model>> {
     Ok(vec![Model { name, net, formulas, progress: generated.progress }])
 }
 
+/// The texts, once for each draw of their places. The draws are the same in every run.
+fn draw(texts: &[String], net: &Path, draws: usize) -> Outcome<Vec<Vec<String>>> {
+    const PLACE: &str = "{place}";
+    if !texts.iter().any(|text| text.contains(PLACE)) {
+        return Ok(vec![texts.to_vec()]);
+    }
+    let (pnml, mut random) = (std::fs::read_to_string(net)?, fastrand::Rng::with_seed(1));
+    let places: Vec<&str> =
+        pnml.split("<place ").skip(1).filter_map(|tag| tag.split_once("id=\"")?.1.split('"').next()).collect();
+    let mut fill = |text: &String| {
+        let mut text = text.clone();
+        while text.contains(PLACE) {
+            let place = random.choice(&places).ok_or_else(|| format!("{}: no place to draw", net.display()))?;
+            text = text.replacen(PLACE, &format!("\"{place}\""), 1);
+        }
+        Ok(text)
+    };
+    (0..draws).map(|_| texts.iter().map(&mut fill).collect()).collect()
+}
+
+fn questions(model: &Model, arguments: &Arguments) -> Outcome<Vec<Question>> {
+    let drawn = |texts| draw(texts, &model.net, arguments.draws).map(Vec::into_iter);
+    Ok(match (arguments.comparison, arguments.atom.is_empty()) {
+        (Comparison::Kernel | Comparison::Stores, _) => vec![Question::States],
+        (Comparison::Builders, false) => drawn(&arguments.atom)?.map(Question::Sog).collect(),
+        (Comparison::Livelocks, false) => drawn(&arguments.atom)?.map(Question::Progress).collect(),
+        (Comparison::Livelocks, _) if model.progress.is_empty() => {
+            return Err("name what makes progress with --atom".into());
+        }
+        (Comparison::Livelocks, _) => vec![Question::Progress(model.progress.clone())],
+        _ if arguments.formula.is_empty() => model.formulas.clone(),
+        _ => drawn(&arguments.formula)?.flatten().map(Question::Formula).collect(),
+    })
+}
+
 pub fn collect(arguments: &Arguments, scratch: &Path) -> Outcome<Vec<Case>> {
+    let examinations: &[&str] =
+        if arguments.comparison == Comparison::SafetyProvisos { &["LTL", "Reachability"] } else { &["LTL"] };
     let mut cases = Vec::new();
-    for model in
-        arguments.nets.iter().map(|given| models(given, scratch)).collect::<Outcome<Vec<_>>>()?.into_iter().flatten()
-    {
-        let questions = match arguments.comparison {
-            Comparison::Kernel | Comparison::Stores => vec![Question::States],
-            Comparison::Builders if !arguments.atom.is_empty() => vec![Question::Sog(arguments.atom.clone())],
-            Comparison::Livelocks if !arguments.atom.is_empty() => vec![Question::Progress(arguments.atom.clone())],
-            Comparison::Livelocks if model.progress.is_empty() => {
-                return Err("name what makes progress with --atom".into());
+    for given in &arguments.nets {
+        for model in models(given, examinations, scratch)? {
+            for question in questions(&model, arguments)? {
+                let name = match &question {
+                    Question::Property(_, id, _) => id.clone(),
+                    Question::Formula(formula) => format!("{}: {formula}", model.name),
+                    Question::Sog(atoms) => format!("{}: {}", model.name, atoms.join(", ")),
+                    _ => model.name.clone(),
+                };
+                cases.push(Case { name, family: model.name.clone(), net: model.net.clone(), question });
             }
-            Comparison::Livelocks => vec![Question::Progress(model.progress)],
-            _ if arguments.formula.is_empty() => model.formulas,
-            _ => arguments.formula.iter().cloned().map(Question::Formula).collect(),
-        };
-        for question in questions {
-            let name = match &question {
-                Question::Property(_, id, _) => id.clone(),
-                Question::Formula(formula) => format!("{}: {formula}", model.name),
-                _ => model.name.clone(),
-            };
-            cases.push(Case { name, family: model.name.clone(), net: model.net.clone(), question });
         }
     }
-    cases
-        .retain(|case| arguments.matching.is_empty() || arguments.matching.iter().any(|part| case.name.contains(part)));
-    let mut cases: Vec<Case> = cases.into_iter().step_by(arguments.every.get()).collect();
-    cases.retain(|case| !arguments.only_true || runs::is_true_and_reducible(case, arguments.limit));
+    let cases = selection::select(cases, arguments)?;
     if cases.is_empty() { Err("there is no case to run".into()) } else { Ok(cases) }
 }

@@ -43,20 +43,24 @@ fn methods(comparison: Comparison) -> Vec<(String, String)> {
         Comparison::Stores => {
             ["explicit", "reconstruction"].map(|engine| named(engine, &format!("--engine {engine}"))).into()
         }
-        Comparison::Provisos => {
+        Comparison::LivenessProvisos | Comparison::SafetyProvisos => {
             let pairs = [
                 ("none", "cndfs"),
                 ("lw14", "cndfs"),
                 ("dfs", "cndfs"),
+                ("none", "renault"),
                 ("dfs", "renault"),
                 ("scc", "renault"),
+                ("none", "ufscc"),
                 ("ws", "ufscc"),
             ];
             pairs
+                .into_iter()
+                .filter(|&(por, _)| por != "scc" || comparison == Comparison::SafetyProvisos)
                 .map(|(por, search)| {
                     (format!("{por} under {search}"), format!("--engine explicit --por {por} --emptiness {search}"))
                 })
-                .into()
+                .collect()
         }
         Comparison::Livelocks => vec![
             named("dfs-fifo", "--por none"),
@@ -116,7 +120,7 @@ pub fn statistics(comparison: Comparison) -> &'static [Statistic] {
         ],
         Comparison::Builders => &[("Aggregates built", "aggregates_built", None), ("Used", "aggregates_used", None)],
         Comparison::Searches | Comparison::Stores => &[BYTES],
-        Comparison::Provisos | Comparison::Livelocks => &[VISITED, EXPANDED],
+        Comparison::LivenessProvisos | Comparison::SafetyProvisos | Comparison::Livelocks => &[VISITED, EXPANDED],
         Comparison::Auto => &[],
     }
 }
@@ -131,7 +135,9 @@ pub fn pairs(arguments: &Arguments, setups: &[Setup]) -> Vec<(&'static str, usiz
             ("ldd-against-bdd", most("threads ldd"), most("threads bdd")),
             ("one-against-more-threads", most("threads ldd"), fewest("threads ldd")),
         ],
-        Comparison::Provisos => vec![("reduced-against-whole", most("dfs under cndfs"), most("none under cndfs"))],
+        Comparison::LivenessProvisos | Comparison::SafetyProvisos => {
+            vec![("reduced-against-whole", most("dfs under cndfs"), most("none under cndfs"))]
+        }
         Comparison::Auto => vec![("against-tapaal", most("sogmc"), most("TAPAAL"))],
         Comparison::Kernel => vec![("against-ltsmin", most("ldd"), most("LTSmin"))],
         _ => Vec::new(),

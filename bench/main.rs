@@ -6,6 +6,7 @@ mod comparisons;
 mod nets;
 mod plots;
 mod runs;
+mod selection;
 mod tables;
 
 use std::path::PathBuf;
@@ -24,8 +25,10 @@ enum Comparison {
     Searches,
     /// Counting markings one by one, stored or reconstructed; with LTSmin if it is given
     Stores,
-    /// The provisos of partial-order reduction
-    Provisos,
+    /// The provisos of partial-order reduction, on the liveness properties of nets with cycles
+    LivenessProvisos,
+    /// The same on safety properties, with the contest's reachability formulas
+    SafetyProvisos,
     /// DFS-FIFO against the same question in LTL
     Livelocks,
     /// The default engine; with TAPAAL if it is given
@@ -43,7 +46,8 @@ struct Arguments {
     /// or a folder of such folders
     #[arg(default_values = ["philosophers:8", "kanban:3", "ring:6"])]
     nets: Vec<String>,
-    /// A formula to use in place of the nets' own
+    /// A formula to use in place of the nets' own. Here and in an atom, each {place} is one drawn
+    /// from the net
     #[arg(short, long)]
     formula: Vec<String>,
     /// For builders: time the whole SOG that observes these. For livelocks: these make progress
@@ -55,9 +59,13 @@ struct Arguments {
     /// Only every Nth case
     #[arg(long, default_value = "1")]
     every: std::num::NonZeroUsize,
-    /// Only the formulas that hold, and that partial-order reduction applies to
+    /// How often the places are drawn for each net
+    #[arg(long, default_value = "1")]
+    draws: usize,
+    /// Only the formulas that an unreduced search proves within the limit, and with at least this
+    /// many markings. The provisos are only compared on such
     #[arg(long)]
-    only_true: bool,
+    markings: Option<u64>,
     /// The thread counts
     #[arg(long, value_delimiter = ',', default_values_t = [1, 2])]
     threads: Vec<usize>,
@@ -70,6 +78,9 @@ struct Arguments {
     /// The folder for the results
     #[arg(long, default_value = "target/bench")]
     out: PathBuf,
+    /// What the results' names start with, if not the comparison's
+    #[arg(long)]
+    name: Option<String>,
     /// TAPAAL's verifypn
     #[arg(long)]
     tapaal: Option<PathBuf>,
@@ -87,6 +98,7 @@ fn main() -> Outcome<()> {
     let table = runs::measure(&cases, &setups, &arguments)?;
 
     let name = arguments.comparison.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let name = arguments.name.clone().unwrap_or(name);
     let file = |suffix: &str| arguments.out.join(format!("{name}{suffix}"));
     std::fs::create_dir_all(&arguments.out)?;
     tables::csv(&table, &file(".csv"))?;
@@ -95,10 +107,8 @@ fn main() -> Outcome<()> {
     for (suffix, across, up) in comparisons::pairs(&arguments, &setups) {
         plots::scatter(&table, across, up, &file(&format!("-{suffix}.svg")))?;
     }
-    if arguments.threads.len() > 1 {
-        plots::speed_up(&table, &file("-speed-up.svg"))?;
-    }
-    if table.cases.len() >= 20 {
+    plots::speed_up(&table, &file("-speed-up.svg"))?;
+    if arguments.comparison == Comparison::Auto {
         plots::cactus(&table, &file("-cactus.svg"))?;
     }
     println!("{summary}");

@@ -122,7 +122,7 @@ fn command(case: &Case, setup: &Setup, limit: f64) -> Outcome<Command> {
     Ok(command)
 }
 
-fn run(case: &Case, setup: &Setup, limit: f64) -> Outcome<Run> {
+pub fn run(case: &Case, setup: &Setup, limit: f64) -> Outcome<Run> {
     let (mut command, mut log) = (command(case, setup, limit)?, tempfile::tempfile()?);
     command.stdout(log.try_clone()?).stderr(log.try_clone()?);
     let is_ours = matches!(setup.program, Program::Sogmc { .. });
@@ -161,20 +161,6 @@ fn run(case: &Case, setup: &Setup, limit: f64) -> Outcome<Run> {
         }
     };
     Ok(Run { answer, seconds, statistics })
-}
-
-pub fn is_true_and_reducible(case: &Case, limit: f64) -> bool {
-    let setup = Setup {
-        method: String::new(),
-        threads: 1,
-        program: Program::Sogmc { options: "--engine explicit".into(), as_formula: false },
-    };
-    // With few markings, the start of the process is all that would be measured.
-    let is_worthwhile = |run: &Run| {
-        run.statistics["markings_visited"].as_u64() > Some(1_000)
-            && run.statistics.get("markings_fully_expanded").is_some()
-    };
-    run(case, &setup, limit).is_ok_and(|run| run.answer.as_deref() == Some("TRUE") && is_worthwhile(&run))
 }
 
 /// The set-ups take turns on each case, so that a drift in the machine's speed hits all alike.

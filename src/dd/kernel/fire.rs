@@ -232,7 +232,14 @@ impl<S: Store> Worker<'_, S> {
     }
 
     #[inline(always)]
-    fn fire_from(&mut self, level: Level, edge: Edge, relation: &Relation, within: Predicate, frame: &mut Frame) -> Run<()> {
+    fn fire_from(
+        &mut self,
+        level: Level,
+        edge: Edge,
+        relation: &Relation,
+        within: Predicate,
+        frame: &mut Frame,
+    ) -> Run<()> {
         let (base, local) = (self.scratch.tasks.len(), relation.starting_at(level));
         self.spend(1 + local.len() as u64 / 16)?;
         for branch in local.iter().filter(|branch| branch.admits(edge.value)) {

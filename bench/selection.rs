@@ -1,0 +1,54 @@
+//! Which of the cases are run. What a reduction saves on a case has no say in that.
+
+use indicatif::ProgressIterator;
+
+use crate::cases::{Case, Question};
+use crate::comparisons::{Program, Setup};
+use crate::runs::{self, Run};
+use crate::{Arguments, Comparison, Outcome};
+
+/// Seconds in which a search gets as far as naming its reduction, or finds an endless run.
+const GLANCE: f64 = 0.2;
+
+fn search(case: &Case, por: &str, limit: f64) -> Outcome<Run> {
+    let program = Program::Sogmc { options: format!("--engine explicit --por {por}"), as_formula: false };
+    runs::run(case, &Setup { method: String::new(), threads: 1, program }, limit)
+}
+
+/// Whether a proviso of this form applies to the formula, on a net with a run that never ends.
+fn needs_proviso(case: &Case, form: &str) -> Outcome<bool> {
+    let reduction = &search(case, "dfs", GLANCE)?.statistics["reduction"];
+    let ends = Case { question: Question::Formula("F deadlock".into()), ..case.clone() };
+    Ok(reduction.as_str().is_some_and(|reduction| reduction.ends_with(&format!("proviso for {form}")))
+        && search(&ends, "none", GLANCE)?.answer.as_deref() == Some("FALSE"))
+}
+
+/// Whether the unreduced search goes through so many markings and finds no run to show.
+fn is_proved_by(case: &Case, markings: u64, limit: f64) -> Outcome<bool> {
+    let run = search(case, "none", limit)?;
+    let proof = if case.asks_for_a_path()? { "FALSE" } else { "TRUE" };
+    Ok(run.answer.as_deref() == Some(proof) && run.statistics["markings_visited"].as_u64() >= Some(markings))
+}
+
+fn suits(case: &Case, arguments: &Arguments) -> Outcome<bool> {
+    let form = match arguments.comparison {
+        Comparison::LivenessProvisos => Some("liveness"),
+        Comparison::SafetyProvisos => Some("safety"),
+        _ => None,
+    };
+    let markings = arguments.markings.or(form.map(|_| 0));
+    Ok(form.map_or(Ok(true), |form| needs_proviso(case, form))?
+        && markings.map_or(Ok(true), |markings| is_proved_by(case, markings, arguments.limit))?)
+}
+
+pub fn select(mut cases: Vec<Case>, arguments: &Arguments) -> Outcome<Vec<Case>> {
+    let Arguments { matching, every, .. } = arguments;
+    cases.retain(|case| matching.is_empty() || matching.iter().any(|part| case.name.contains(part)));
+    let mut selected = Vec::new();
+    for case in cases.into_iter().step_by(every.get()).progress() {
+        if suits(&case, arguments)? {
+            selected.push(case);
+        }
+    }
+    Ok(selected)
+}
