@@ -106,7 +106,7 @@ impl Model {
                 self.explicit(budget)?.check_fairly(translation, duties, options.trace, budget)?
             }
             Engine::Explicit => {
-                let search = job.search(options.por.default_search(threads));
+                let search = job.search(reduction::default_search(job));
                 let plan = reduction::plan(job, search.algorithm, &self.rules);
                 budget.report().text("reduction", plan.description);
                 self.explicit(budget)?.check(

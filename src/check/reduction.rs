@@ -37,17 +37,20 @@ impl Por {
             Self::Ws => Some(Proviso::Ws),
         }
     }
+}
 
-    /// The search to run when none is named.
-    pub(super) fn default_search(self, threads: usize) -> Emptiness {
-        match self {
-            Self::Lw14 => Emptiness::Cndfs,
-            Self::Scc => Emptiness::Renault,
-            Self::Ws => Emptiness::Ufscc,
-            _ if threads == 1 => Emptiness::Couvreur,
-            Self::Dfs => Emptiness::Cndfs,
-            _ => Emptiness::Ufscc,
-        }
+/// The search to run when none is named.
+pub(super) fn default_search(job: &Job<'_>) -> Emptiness {
+    let needs_liveness_proviso = job.kind == Kind::BlindToHiddenSteps && !job.translation.automaton.is_terminal();
+    match job.options.por {
+        Por::Lw14 => Emptiness::Cndfs,
+        Por::Scc => Emptiness::Renault,
+        Por::Ws => Emptiness::Ufscc,
+        _ if job.threads == 1 => Emptiness::Couvreur,
+        Por::Dfs => Emptiness::Cndfs,
+        // Ufscc shares the work better, but its liveness proviso can keep a thousand times the markings.
+        Por::Auto if needs_liveness_proviso => Emptiness::Cndfs,
+        _ => Emptiness::Ufscc,
     }
 }
 

@@ -32,14 +32,23 @@ struct Visit {
     reduced: usize,
 }
 
+/// How a set on the stack was entered.
+#[derive(Clone, Copy)]
+struct Root {
+    state: State,
+    /// The edge's source. Uniting there, and not at the entry of the set below, keeps the threads
+    /// from all locking one member of a large component.
+    parent: State,
+    marks: Marks,
+}
+
 struct Worker<'a, G: Graph> {
     shared: &'a Shared<'a>,
     walker: Walker<'a, G>,
     bit: u64,
     all_marks: Marks,
     visits: Vec<Visit>,
-    /// The entries of the sets on the stack, each with the marks of the edge that led to it.
-    roots: Vec<(State, Marks)>,
+    roots: Vec<Root>,
     reduced: Vec<State>,
 }
 
@@ -49,9 +58,23 @@ impl<G: Graph> Worker<'_, G> {
     }
 
     fn enter(&mut self, state: State, marks: Marks) -> Run<()> {
-        self.roots.push((state, marks));
+        self.roots.push(Root { state, parent: self.walker.top().unwrap_or(state), marks });
         self.visits.push(Visit { roots: self.roots.len(), reduced: self.reduced.len() });
         self.take_member(state)
+    }
+
+    /// Drops the root of the top visit if another thread has united its set with the one below.
+    /// Returns marks that the set has.
+    fn follow_union(&mut self) -> Run<Marks> {
+        let sets = &self.shared.components.0;
+        let has_root = self.visits.last().is_some_and(|visit| visit.roots == self.roots.len());
+        match self.roots[..] {
+            [.., _, top] if has_root && sets.same(top.state, top.parent)? => {
+                self.roots.pop();
+                sets.add_marks(top.state, top.marks)
+            }
+            _ => Ok(0),
+        }
     }
 
     /// Goes on with another member of the top component, or leaves it if it is dead.
@@ -122,6 +145,9 @@ impl<G: Graph> Worker<'_, G> {
                 if components.is_done(member)? || self.finish(member, reduced)? {
                     self.walker.pop();
                     self.reduced.truncate(reduced);
+                    if self.follow_union()? == self.all_marks {
+                        return Ok(Some(member));
+                    }
                     self.take_member(member)?;
                 }
                 continue;
@@ -132,10 +158,10 @@ impl<G: Graph> Worker<'_, G> {
                 Claim::Found => {
                     let (mut marks, mut seen) = (edge.marks, 0);
                     while !components.0.same(member, edge.target)?
-                        && let [.., (below, _), (top, entry)] = self.roots[..]
+                        && let [.., _, top] = self.roots[..]
                     {
                         self.roots.pop();
-                        (marks, seen) = (marks | entry, seen | components.unite(top, below)?);
+                        (marks, seen) = (marks | top.marks, seen | components.unite(top.state, top.parent)?);
                     }
                     if (marks != 0 || seen != 0)
                         && components.0.same(member, edge.target)?
@@ -170,7 +196,7 @@ pub(super) fn search<G: Graph>(graph: &G, search: &Search, expansions: &Expansio
     let Some((member, roots)) = found else { return Ok(Finding::Empty) };
     search.found(|| {
         let sets = &shared.components.0;
-        let stacked = roots.iter().map(|&(root, _)| sets.find(root)).collect::<Run<FxHashSet<State>>>()?;
+        let stacked = roots.iter().map(|root| sets.find(root.state)).collect::<Run<FxHashSet<State>>>()?;
         lasso::build(
             graph,
             &Evidence {
