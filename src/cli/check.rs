@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Status;
 use super::arguments::Check;
-use super::session::{Session, complain};
+use super::session::{Session, complain, outlast_the_reader};
 use crate::budget::Budget;
 use crate::check::{Checker, Engine, Outcome};
 use crate::input::{Error, Source, quoted};
@@ -70,6 +70,9 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let [dot_file, report_file] =
         [&arguments.dot, &arguments.report].map(|path| path.as_deref().map(OutputFile::open).transpose());
     let (dot_file, report_file) = (dot_file?, report_file?);
+    if dot_file.is_some() || report_file.is_some() {
+        outlast_the_reader();
+    }
     let sources = Sources::open(&arguments.files, &arguments.formula, &session.budget)?;
     let entries = sources.entries(&arguments.only, &session.budget)?;
     if dot_file.is_some() && entries.len() > 1 {

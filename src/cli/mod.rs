@@ -52,6 +52,7 @@ pub fn main() -> ExitCode {
     let status = run(&arguments.command);
     progress::stop();
     ExitCode::from(match status {
+        Ok(_) if session::has_lost_output() => session::PIPE_CLOSED,
         Ok(Status::True) => 0,
         Ok(Status::False) => 1,
         Ok(Status::Unknown) => 3,

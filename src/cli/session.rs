@@ -1,6 +1,7 @@
 //! What all commands share: the clock, the budget, the net, and the two output streams.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::arguments::Input;
@@ -11,6 +12,12 @@ use crate::input::{Error, Source};
 use crate::net::{Net, ReadOptions, read};
 use crate::output::json::Object;
 use crate::output::text;
+
+/// The status of a process that SIGPIPE has ended.
+pub(super) const PIPE_CLOSED: u8 = 141;
+
+static HAS_FILES_TO_WRITE: AtomicBool = AtomicBool::new(false);
+static HAS_LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
 
 pub(super) struct Session<'a> {
     input: &'a Input,
@@ -69,11 +76,25 @@ impl<'a> Session<'a> {
     }
 }
 
+/// From now on, the work goes on when the reader of the output has closed the pipe.
+pub(super) fn outlast_the_reader() {
+    HAS_FILES_TO_WRITE.store(true, Relaxed);
+}
+
+pub(super) fn has_lost_output() -> bool {
+    HAS_LOST_OUTPUT.load(Relaxed)
+}
+
 pub(super) fn print(text: &str) -> Result<(), Error> {
     let mut out = anstream::stdout();
     match progress::aside(|| writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush())) {
-        // The status of a process that SIGPIPE has ended.
-        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => std::process::exit(141),
+        Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
+            if !HAS_FILES_TO_WRITE.load(Relaxed) {
+                std::process::exit(PIPE_CLOSED.into());
+            }
+            HAS_LOST_OUTPUT.store(true, Relaxed);
+            Ok(())
+        }
         written => written.map_err(|cause| Error::in_file("standard output", cause)),
     }
 }

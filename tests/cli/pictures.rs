@@ -78,3 +78,14 @@ fn long_repeats_are_folded() {
         "{text}"
     );
 }
+
+#[test]
+fn files_are_written_though_nobody_reads_the_output() {
+    let folder = Folder::new();
+    for (option, file) in [("--report", folder.path("report.html")), ("--dot", folder.path("sog.dot"))] {
+        let closed = std::io::pipe().unwrap().1;
+        let run = finish(command(&["check", "pnml/mutex.pnml", "-f", "G F Lock", option, &file]).stdout(closed));
+        assert_eq!((run.status, run.err.as_str()), (141, ""));
+        assert!(std::fs::metadata(file).unwrap().len() > 0);
+    }
+}

@@ -229,19 +229,9 @@ impl<'c, 'd, 'a> Compiler<'c, 'd, 'a> {
     fn connective(&mut self, tree: &Tree<'_>, role: &str) -> Result<Predicate, Error> {
         let not = |predicate| Predicate::Not(Box::new(predicate));
         let (ordering, is_negated) = match tree.element.name {
-            "and" => {
-                return operands(tree)
-                    .into_iter()
-                    .map(|part| self.predicate(part))
-                    .collect::<Result<_, _>>()
-                    .map(Predicate::All);
-            }
-            "or" => {
-                return operands(tree)
-                    .into_iter()
-                    .map(|part| self.predicate(part))
-                    .collect::<Result<_, _>>()
-                    .map(Predicate::Any);
+            name @ ("and" | "or") => {
+                let parts = operands(tree).into_iter().map(|part| self.predicate(part)).collect::<Result<_, _>>();
+                return parts.map(if name == "and" { Predicate::All } else { Predicate::Any });
             }
             "not" => return self.predicate(exactly::<1>(tree)?[0]).map(not),
             "imply" => {
