@@ -37,11 +37,14 @@ pub fn csv(table: &Table<'_>, path: &Path) -> Outcome<()> {
     Ok(file.flush()?)
 }
 
-/// Three digits, or all of a whole part that has more.
+/// Three digits, or all of a whole part that has more or stands alone.
 fn number(value: Option<f64>) -> String {
     value.map_or_else(
         || "–".into(),
-        |value| format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 4.0) as usize),
+        |value| {
+            let decimals = if value.fract() == 0.0 { 0.0 } else { (2.0 - value.log10().floor()).clamp(0.0, 4.0) };
+            format!("{value:.*}", decimals as usize)
+        },
     )
 }
 
@@ -82,24 +85,32 @@ pub fn summary(table: &Table<'_>, statistics: &[Statistic]) -> String {
     };
     text += &markdown(head.map(String::from).collect(), setups.clone().map(row));
 
-    let mut nets: Vec<&str> = table.cases.iter().map(|case| case.family.as_str()).collect();
-    nets.dedup();
-    if (2..=MOST_NETS).contains(&nets.len()) {
-        let total = |net: &str, setup| {
-            cases
-                .clone()
-                .filter(|&case| table.cases[case].family == net)
-                .map(|case| table.time(case, setup).unwrap_or(table.limit))
-                .sum::<f64>()
-        };
-        let row = |setup: usize| {
-            [table.setups[setup].name()]
-                .into_iter()
-                .chain(nets.iter().map(|net| number(Some(total(net, setup)))))
-                .collect()
-        };
+    if (2..=MOST_NETS).contains(&nets(table).len()) {
         text += "\nSeconds for each net in all, with the limit for a case that was not answered.\n\n";
-        text += &markdown(["Set-up"].iter().chain(&nets).map(|&title| title.into()).collect(), setups.map(row));
+        text += &by_net(table, |case, setup| Some(table.time(case, setup).unwrap_or(table.limit)));
+        for &(title, key, _) in statistics.iter().take(1).filter(|statistic| statistic.2.is_none()) {
+            text += &format!("\n{title} for each net in all, where every case was answered.\n\n");
+            text += &by_net(table, |case, setup| {
+                table.time(case, setup).and(table.median(case, setup).statistics[key].as_f64())
+            });
+        }
     }
     text
+}
+
+fn nets<'a>(table: &Table<'a>) -> Vec<&'a str> {
+    let mut nets: Vec<&str> = table.cases.iter().map(|case| case.family.as_str()).collect();
+    nets.dedup();
+    nets
+}
+
+/// The sums of a figure of a case and a set-up.
+fn by_net(table: &Table<'_>, figure: impl Fn(usize, usize) -> Option<f64>) -> String {
+    let nets = nets(table);
+    let row = |setup: usize| {
+        let cases = |net| (0..table.cases.len()).filter(move |&case| table.cases[case].family == net);
+        let totals = nets.iter().map(|&net| number(cases(net).map(|case| figure(case, setup)).sum()));
+        [table.setups[setup].name()].into_iter().chain(totals).collect()
+    };
+    markdown(["Set-up"].iter().chain(&nets).map(|&title| title.into()).collect(), (0..table.setups.len()).map(row))
 }
