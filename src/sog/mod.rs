@@ -30,9 +30,9 @@ use crate::logic::{Answer, Observer};
 #[non_exhaustive]
 pub enum Builder {
     /// A fixed pool with a stack for each thread, which builds ahead of the checker
-    #[default]
     Threads,
     /// Work stealing, across successors and inside diagram operations
+    #[default]
     Stealing,
 }
 
