@@ -12,10 +12,10 @@ pub enum Question {
     /// A file of the contest, an id in it, and its position from 1.
     Property(PathBuf, String, usize),
     Sog(Vec<String>),
-    Progress(Vec<String>),
+    /// What makes progress, and the same question in LTL.
+    Progress(Vec<String>, String),
 }
 
-#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub family: String,
@@ -97,16 +97,26 @@ fn draw(texts: &[String], net: &Path, draws: usize) -> Outcome<Vec<Vec<String>>>
     (0..draws).map(|_| texts.iter().map(&mut fill).collect()).collect()
 }
 
+/// A deadlock is no livelock. But `deadlock` makes every step visible, which would leave LTL no
+/// reduction, so the formula only names it where it must.
+fn progress(atoms: Vec<String>, net: &Path, limit: f64) -> Outcome<Question> {
+    let excuse = if selection::is_deadlock_free(net, limit)? { "" } else { " | deadlock" };
+    let formula = format!("G F ({}{excuse})", atoms.join(" | "));
+    Ok(Question::Progress(atoms, formula))
+}
+
 fn questions(model: &Model, arguments: &Arguments) -> Outcome<Vec<Question>> {
     let drawn = |texts| draw(texts, &model.net, arguments.draws).map(Vec::into_iter);
     Ok(match (arguments.comparison, arguments.atom.is_empty()) {
         (Comparison::Kernel | Comparison::Stores, _) => vec![Question::States],
         (Comparison::Builders, false) => drawn(&arguments.atom)?.map(Question::Sog).collect(),
-        (Comparison::Livelocks, false) => drawn(&arguments.atom)?.map(Question::Progress).collect(),
+        (Comparison::Livelocks, false) => {
+            drawn(&arguments.atom)?.map(|atoms| progress(atoms, &model.net, arguments.limit)).collect::<Outcome<_>>()?
+        }
         (Comparison::Livelocks, _) if model.progress.is_empty() => {
             return Err("name what makes progress with --atom".into());
         }
-        (Comparison::Livelocks, _) => vec![Question::Progress(model.progress.clone())],
+        (Comparison::Livelocks, _) => vec![progress(model.progress.clone(), &model.net, arguments.limit)?],
         _ if arguments.formula.is_empty() => model.formulas.clone(),
         _ => drawn(&arguments.formula)?.flatten().map(Question::Formula).collect(),
     })

@@ -83,7 +83,7 @@ fn command(case: &Case, setup: &Setup, limit: f64) -> Outcome<Command> {
             command = sogmc(match question {
                 Question::States => "states",
                 Question::Sog(_) => "sog",
-                Question::Progress(_) if !as_formula => "livelock --no-trace",
+                Question::Progress(..) if !as_formula => "livelock --no-trace",
                 _ => check,
             });
             match question {
@@ -91,10 +91,8 @@ fn command(case: &Case, setup: &Setup, limit: f64) -> Outcome<Command> {
                 Question::Formula(formula) => command.args(["-f", formula]),
                 Question::Property(file, id, _) => command.arg(file).args(["--only", id]),
                 Question::Sog(atoms) => command.arg("--observe").args(atoms),
-                Question::Progress(atoms) if *as_formula => {
-                    command.args(["-f", &format!("G F ({} | deadlock)", atoms.join(" | "))])
-                }
-                Question::Progress(atoms) => command.arg("--progress").args(atoms),
+                Question::Progress(_, formula) if *as_formula => command.args(["-f", formula]),
+                Question::Progress(atoms, _) => command.arg("--progress").args(atoms),
             }
             .args(options.split_whitespace());
         }

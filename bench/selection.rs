@@ -1,5 +1,7 @@
 //! Which of the cases are run. What a reduction saves on a case has no say in that.
 
+use std::path::Path;
+
 use indicatif::ProgressIterator;
 
 use crate::cases::{Case, Question};
@@ -15,12 +17,21 @@ fn search(case: &Case, por: &str, limit: f64) -> Outcome<Run> {
     runs::run(case, &Setup { method: String::new(), threads: 1, program }, limit)
 }
 
+fn verdict(net: &Path, formula: &str, por: &str, limit: f64) -> Outcome<Option<String>> {
+    let question = Question::Formula(formula.into());
+    let case = Case { name: net.display().to_string(), family: String::new(), net: net.into(), question };
+    Ok(search(&case, por, limit)?.answer)
+}
+
+pub fn is_deadlock_free(net: &Path, limit: f64) -> Outcome<bool> {
+    Ok(verdict(net, "G !deadlock", "auto", limit)?.as_deref() == Some("TRUE"))
+}
+
 /// Whether a proviso of this form applies to the formula, on a net with a run that never ends.
 fn needs_proviso(case: &Case, form: &str) -> Outcome<bool> {
     let reduction = &search(case, "dfs", GLANCE)?.statistics["reduction"];
-    let ends = Case { question: Question::Formula("F deadlock".into()), ..case.clone() };
     Ok(reduction.as_str().is_some_and(|reduction| reduction.ends_with(&format!("proviso for {form}")))
-        && search(&ends, "none", GLANCE)?.answer.as_deref() == Some("FALSE"))
+        && verdict(&case.net, "F deadlock", "none", GLANCE)?.as_deref() == Some("FALSE"))
 }
 
 /// Whether the unreduced search goes through so many markings and finds no run to show.

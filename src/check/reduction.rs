@@ -48,7 +48,7 @@ pub(super) fn default_search(job: &Job<'_>) -> Emptiness {
         Por::Ws => Emptiness::Ufscc,
         _ if job.threads == 1 => Emptiness::Couvreur,
         Por::Dfs => Emptiness::Cndfs,
-        // Ufscc shares the work better, but its liveness proviso can keep a thousand times the markings.
+        // Ufscc shares the work better, but its liveness proviso can keep hundreds of times the markings.
         Por::Auto if needs_liveness_proviso => Emptiness::Cndfs,
         _ => Emptiness::Ufscc,
     }
