@@ -144,6 +144,23 @@ fn forked_and_interrupted_saturations_come_to_the_same_set() {
 }
 
 #[test]
+fn an_order_tuned_on_few_tokens_is_better_with_many() {
+    let rules = Arc::new(ring(8, 60));
+    let candidates = order::candidates(&rules, &flows(&rules, &budget()).unwrap(), false, &budget()).unwrap();
+    let scattered = candidates[0].rearranged("scattered", &[0, 4, 2, 6, 1, 5, 3, 7].map(PlaceId));
+    let steps = |candidate: &order::Candidate| {
+        let kernel = Box::new(Kernel::new(64 << 20, Ldd::new).unwrap());
+        let (space, budget) = (Space::new(rules.clone(), String::new(), candidate.layout(), kernel), budget());
+        let sets = space.sets(&budget, None);
+        assert_eq!(sets.count(&sets.reachable().unwrap()), Ok(distributions(8, 60)));
+        space.diagrams.statistics().steps
+    };
+    let mut tuner = tuning::Tuner::new(&rules, std::slice::from_ref(&scattered)).unwrap();
+    let tuned = tuner.improve(200_000, &budget()).unwrap().unwrap();
+    assert!(steps(&tuned) < steps(&scattered));
+}
+
+#[test]
 fn a_count_past_the_token_limit_is_an_error_and_never_wraps() {
     let mut rules = ring(2, u32::MAX);
     rules.initial[1] = u32::MAX;
