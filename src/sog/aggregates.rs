@@ -16,6 +16,8 @@ use crate::structure::cyclic_transitions;
 
 pub(super) type AggregateId = u32;
 
+pub(super) const INITIAL: AggregateId = 0;
+
 #[derive(Clone, Copy)]
 pub(super) struct Plan<'a> {
     pub split: bool,
@@ -188,13 +190,14 @@ impl<'a> Aggregates<'a> {
         (id, is_new)
     }
 
-    /// It has the number 0.
-    pub fn initial(&self, sets: Sets<'_>) -> Run<AggregateId> {
+    /// Comes before all jobs. If it fails, it has had no effect.
+    pub fn find_initial(&self, sets: Sets<'_>) -> Run<()> {
         let (mut set, label) = (sets.initial()?, self.observer.label(&self.space.rules.initial));
         if !self.plan.split {
             set = sets.saturate(&set, &self.unobserved, self.facts(label).holds)?;
         }
-        Ok(self.intern(set, label, self.plan.split).0)
+        self.intern(set, label, self.plan.split);
+        Ok(())
     }
 
     /// The first jobs of an aggregate, at least one; or none, if they have been handed out before.

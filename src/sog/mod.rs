@@ -94,7 +94,7 @@ impl Construction {
     /// Builds the whole graph of the paper's Definition 4. With `sizes`, counts each aggregate.
     pub fn export(&self, space: &Space, observer: &Observer, sizes: bool, budget: &Budget) -> Run<Drawing> {
         let aggregates = Aggregates::new(space, observer, Plan { split: false, automaton: None })?;
-        self.run(&aggregates, budget, |builder| builder.build_all(aggregates.initial(builder.sets(budget))?))?;
+        self.run(&aggregates, budget, |builder| builder.find_initial(budget).and_then(|()| builder.build_all()))?;
         Drawing::whole(&aggregates, sizes.then(|| space.sets(budget, None)))
     }
 }

@@ -4,12 +4,9 @@
 //! What the checker waits for comes before the stacks. All else is a guess at what it will need, so
 //! it is done in slices and only so far ahead.
 
-use std::time::{Duration, Instant};
-
-use super::aggregates::{AggregateId, Aggregates, Job, Progress};
-use super::system::Build;
+use super::aggregates::{AggregateId, Aggregates, INITIAL, Job, Progress};
+use super::system::{Build, seconds_worked};
 use crate::budget::{Budget, Figure, Run, Stop};
-use crate::dd::Sets;
 use crate::store::sync::{Condvar, Mutex, MutexGuard, lock, thread, wait, wait_briefly};
 use crate::store::{spawn, stack_for};
 
@@ -29,7 +26,7 @@ struct Stack {
     /// Aggregates that are not yet started.
     fresh: Vec<AggregateId>,
     busy: bool,
-    worked: Duration,
+    worked: f64,
 }
 
 #[derive(Default)]
@@ -105,7 +102,7 @@ pub(super) fn run<T>(
         }
         explore(pool)
     });
-    let worked = lock(&pool.state).stacks.iter().map(|stack| stack.worked.as_secs_f64()).collect();
+    let worked = lock(&pool.state).stacks.iter().map(|stack| stack.worked).collect();
     budget.report().set("thread_work", Figure::SecondsEach(worked));
     result
 }
@@ -129,7 +126,14 @@ impl Pool<'_> {
 
     fn work(&self, number: usize) {
         let _stopper = Stopper(self);
+        let sets = self.aggregates.space.sets(&self.budget, None);
+        let initial = (number == 0).then(|| self.aggregates.find_initial(sets));
         let mut state = lock(&self.state);
+        match initial {
+            Some(Ok(())) => self.aggregate_done.notify_all(),
+            Some(Err(stop)) => self.stop(&mut state, stop),
+            None => {}
+        }
         while state.stop.is_none() {
             let (task, work) = if let Some(task) = state.urgent.pop() {
                 (task, u64::MAX)
@@ -148,11 +152,9 @@ impl Pool<'_> {
             };
             state.stacks[number].busy = true;
             drop(state);
-            let start = Instant::now();
-            let outcome = self.aggregates.perform(&task.job, self.sets(&self.budget).limited(work));
+            let outcome = self.aggregates.perform(&task.job, sets.limited(work));
             state = lock(&self.state);
             state.stacks[number].busy = false;
-            state.stacks[number].worked += start.elapsed();
             match outcome {
                 Ok(progress) => self.publish(&mut state, task.job.aggregate, progress),
                 Err(Stop::Work) => {
@@ -162,6 +164,7 @@ impl Pool<'_> {
                 Err(stop) => self.stop(&mut state, stop),
             }
         }
+        state.stacks[number].worked = seconds_worked();
     }
 
     fn publish(&self, state: &mut State, aggregate: AggregateId, progress: Progress) {
@@ -193,8 +196,8 @@ impl Pool<'_> {
 }
 
 impl Build for Pool<'_> {
-    fn sets<'a>(&'a self, budget: &'a Budget) -> Sets<'a> {
-        self.aggregates.space.sets(budget, None)
+    fn find_initial(&self, budget: &Budget) -> Run<()> {
+        self.wait_until(lock(&self.state), budget, || self.aggregates.found() > 0)
     }
 
     fn note_use(&self, _: AggregateId) {
@@ -218,10 +221,10 @@ impl Build for Pool<'_> {
         self.wait_until(state, budget, || self.aggregates.get(aggregate).expansion.get().is_some())
     }
 
-    fn build_all(&self, aggregate: AggregateId) -> Run<()> {
+    fn build_all(&self) -> Run<()> {
         let mut state = lock(&self.state);
         state.whole = true;
-        state.start(self.aggregates, aggregate);
+        state.start(self.aggregates, INITIAL);
         self.wait_until(state, &self.budget, || self.is_all_built())
     }
 }

@@ -1,20 +1,15 @@
 //! The builder of the paper's Algorithm 1: when the checker asks for an aggregate's successors,
 //! they are forked as tasks, and so are the diagram operations inside them.
 
-use std::time::Instant;
-
-use super::aggregates::{AggregateId, Aggregates};
-use super::system::Build;
+use super::aggregates::{AggregateId, Aggregates, INITIAL};
+use super::system::{Build, seconds_worked};
 use crate::budget::{Budget, Figure, Run, Stop};
 use crate::dd::Sets;
-use crate::store::sync::{AtomicU64, Condvar, Mutex, Relaxed, lock, wait_briefly};
+use crate::store::sync::{Condvar, Mutex, lock, wait_briefly};
 
 struct Stealing<'a> {
     aggregates: &'a Aggregates<'a>,
-    budget: &'a Budget,
-    pool: rayon::ThreadPool,
-    /// For each thread, the nanoseconds in the jobs that it began.
-    worked: Vec<AtomicU64>,
+    sets: Sets<'a>,
     /// Why a request failed. Checkers that wait for another's request watch this.
     failure: Mutex<Option<Stop>>,
     request_done: Condvar,
@@ -26,31 +21,18 @@ pub(super) fn run<T>(
     budget: &Budget,
     explore: impl FnOnce(&dyn Build) -> Run<T>,
 ) -> Run<T> {
-    let builder = Stealing {
-        aggregates,
-        budget,
-        pool: aggregates.space.pool(threads)?,
-        worked: (0..threads).map(|_| AtomicU64::new(0)).collect(),
-        failure: Mutex::new(None),
-        request_done: Condvar::new(),
-    };
-    let result = explore(&builder);
-    let worked = builder.worked.iter().map(|worked| worked.load(Relaxed) as f64 / 1e9).collect();
-    budget.report().set("thread_work", Figure::SecondsEach(worked));
+    let pool = aggregates.space.pool(threads)?;
+    let sets = aggregates.space.sets(budget, Some(&pool));
+    let result = explore(&Stealing { aggregates, sets, failure: Mutex::new(None), request_done: Condvar::new() });
+    budget.report().set("thread_work", Figure::SecondsEach(pool.broadcast(|_| seconds_worked())));
     result
 }
 
 impl Stealing<'_> {
     /// With `onward`, also builds each aggregate that is found.
     fn fork(&self, aggregate: AggregateId, onward: bool) -> Run<()> {
-        let sets = self.sets(self.budget);
-        sets.fork_jobs(self.aggregates.start(aggregate), |job| {
-            let worked = &self.worked[self.pool.current_thread_index().unwrap_or(0)];
-            let (start, before) = (Instant::now(), worked.load(Relaxed));
-            let progress = self.aggregates.perform(job, sets);
-            // A thread that waits inside a job may run others, which must not count twice.
-            worked.store(before + start.elapsed().as_nanos() as u64, Relaxed);
-            let mut progress = progress?;
+        self.sets.fork_jobs(self.aggregates.start(aggregate), |job| {
+            let mut progress = self.aggregates.perform(job, self.sets)?;
             progress
                 .jobs
                 .extend(progress.found.iter().filter(|_| onward).flat_map(|&found| self.aggregates.start(found)));
@@ -60,8 +42,8 @@ impl Stealing<'_> {
 }
 
 impl Build for Stealing<'_> {
-    fn sets<'a>(&'a self, budget: &'a Budget) -> Sets<'a> {
-        self.aggregates.space.sets(budget, Some(&self.pool))
+    fn find_initial(&self, _: &Budget) -> Run<()> {
+        self.sets.fork_jobs(vec![()], |()| self.aggregates.find_initial(self.sets).map(|()| Vec::new()))
     }
 
     fn build(&self, aggregate: AggregateId, _: &Budget) -> Run<()> {
@@ -76,7 +58,7 @@ impl Build for Stealing<'_> {
         Ok(())
     }
 
-    fn build_all(&self, aggregate: AggregateId) -> Run<()> {
-        self.fork(aggregate, true)
+    fn build_all(&self) -> Run<()> {
+        self.fork(INITIAL, true)
     }
 }

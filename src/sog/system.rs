@@ -2,26 +2,31 @@
 
 use std::time::Instant;
 
-use super::aggregates::{AggregateId, Aggregates};
+use super::aggregates::{AggregateId, Aggregates, INITIAL};
 use crate::automaton::Letter;
 use crate::budget::{Budget, Figure, Run, Stop};
-use crate::dd::Sets;
 use crate::emptiness::product::{Step, System};
 use crate::store::sync::{AtomicU64, AtomicUsize, Mutex, Relaxed, lock};
 
 /// A running builder.
 pub(super) trait Build: Sync {
-    /// Diagram operations for the calling thread.
-    fn sets<'a>(&'a self, budget: &'a Budget) -> Sets<'a>;
+    /// Returns when the initial aggregate has been found. `budget` is the caller's own.
+    fn find_initial(&self, budget: &Budget) -> Run<()>;
 
     /// Tells that the checker has come to an aggregate for the first time.
     fn note_use(&self, _: AggregateId) {}
 
-    /// Returns when the aggregate is complete. `budget` is the caller's own.
+    /// Returns when the aggregate is complete.
     fn build(&self, aggregate: AggregateId, budget: &Budget) -> Run<()>;
 
-    /// Returns when all that the aggregate leads to is complete.
-    fn build_all(&self, aggregate: AggregateId) -> Run<()>;
+    /// Returns when all that the initial aggregate leads to is complete.
+    fn build_all(&self) -> Run<()>;
+}
+
+/// The processor time of the calling thread. Unlike a clock round each job, it takes in the parts
+/// of other threads' operations that this one has stolen, and leaves out its waits for theirs.
+pub(super) fn seconds_worked() -> f64 {
+    cpu_time::ThreadTime::try_now().map_or(0.0, |time| time.as_duration().as_secs_f64())
 }
 
 pub(super) struct Observed<'a> {
@@ -64,13 +69,11 @@ impl System for Observed<'_> {
     }
 
     fn initial(&self, budget: &mut Budget) -> Run<u32> {
-        let levels = self.aggregates.space.levels();
         let _one_at_a_time = lock(&self.starting);
-        match self.aggregates.found() {
-            0 => self
-                .waiting(|| crate::store::on_deep_stack(levels, || self.aggregates.initial(self.builder.sets(budget)))),
-            _ => Ok(0),
+        if self.aggregates.found() == 0 {
+            self.waiting(|| self.builder.find_initial(budget))?;
         }
+        Ok(INITIAL)
     }
 
     fn label(&self, _: &mut Budget, node: u32) -> Run<Letter> {
