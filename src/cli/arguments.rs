@@ -136,10 +136,11 @@ pub(super) struct Check {
     /// The kind of decision diagram [default: ldd]
     #[arg(long, value_enum, help_heading = "Method")]
     pub dd: Option<Dd>,
-    /// How the threads share the building of a SOG [default: threads]
+    /// How the threads share the building of a SOG [default: stealing]
     #[arg(long, value_enum, help_heading = "Method")]
     pub builder: Option<Builder>,
-    /// The search for an accepting cycle [default: couvreur; ufscc for the explicit engine on several threads]
+    /// The search for an accepting cycle [default: couvreur; for the explicit engine on several threads,
+    /// ufscc, or cndfs for a liveness property that allows a reduction]
     #[arg(long, value_enum, help_heading = "Method")]
     pub emptiness: Option<Emptiness>,
     /// Partial-order reduction in the explicit engine, by its proviso
@@ -172,7 +173,7 @@ pub(super) struct Sog {
     /// The kind of decision diagram [default: ldd]
     #[arg(long, value_enum, help_heading = "Method")]
     pub dd: Option<Dd>,
-    /// How the threads share the building of a SOG [default: threads]
+    /// How the threads share the building of a SOG [default: stealing]
     #[arg(long, value_enum, help_heading = "Method")]
     pub builder: Option<Builder>,
     /// Write a picture of the graph

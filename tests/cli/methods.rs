@@ -123,3 +123,18 @@ fn the_contest_protocol_is_spoken() {
     assert!(examine("StateSpace").contains("\nSTATE_SPACE MAX_TOKEN_IN_PLACE 1 TECHNIQUES DECISION_DIAGRAMS"));
     assert_eq!([examine("CTLCardinality"), examine("LTLCardinality")], ["DO_NOT_COMPETE\n", "CANNOT_COMPUTE\n"]);
 }
+
+#[test]
+fn the_help_names_the_defaults_that_run() {
+    fn shown<T: clap::ValueEnum + Default>() -> String {
+        format!("[default: {}]", T::default().to_possible_value().unwrap().get_name())
+    }
+    let (dd, builder) = (("--dd <", shown::<sogmc::Dd>()), ("--builder <", shown::<sogmc::Builder>()));
+    for (name, (option, default)) in
+        [("check", &dd), ("sog", &dd), ("states", &dd), ("check", &builder), ("sog", &builder)]
+    {
+        let help = finish(&mut command(&[name, "--help"])).out;
+        let described = help.split_once(option).unwrap().1.split_once("Possible values").unwrap().0;
+        assert!(described.split_whitespace().collect::<Vec<_>>().join(" ").contains(default), "{name}: {described}");
+    }
+}
