@@ -5,6 +5,16 @@ use std::collections::VecDeque;
 use super::{Automaton, Components, Edge, Label, Marks, components};
 
 impl Automaton {
+    /// Whether an accepting cycle may go through several states.
+    pub fn has_long_accepting_cycles(&self) -> bool {
+        let components = self.components();
+        components
+            .members()
+            .iter()
+            .zip(self.accepting(&components))
+            .any(|(states, accepts)| accepts && states.len() > 1)
+    }
+
     /// For each component, whether it has an accepting cycle.
     pub fn accepting(&self, components: &Components) -> Vec<bool> {
         let mut seen = vec![0; components.count];

@@ -1,6 +1,4 @@
 //! Edge labels: Boolean functions of up to 64 atoms, as small reduced ordered BDDs.
-//!
-//! OxiDD's manager starts threads and tables that cost more than a whole translation takes.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};

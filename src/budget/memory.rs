@@ -27,14 +27,6 @@ pub(crate) fn tally(bytes: isize) {
     UNBOOKED.set(UNBOOKED.get().wrapping_add(bytes));
 }
 
-/// Runs `allocate`, which does not poll, and returns the bytes that it has tallied in place of
-/// tallying them. It is for large tables of which little may ever be touched.
-pub(crate) fn untallied<T>(allocate: impl FnOnce() -> T) -> (T, isize) {
-    let before = UNBOOKED.get();
-    let allocated = allocate();
-    (allocated, UNBOOKED.replace(before).wrapping_sub(before))
-}
-
 /// The memory of one solver, or of several that work on the same tables and so give way together.
 #[derive(Default)]
 pub(crate) struct Account {

@@ -23,7 +23,7 @@ use std::time::{Duration, Instant};
 pub use control::Control;
 pub(crate) use machine::address_space;
 use memory::Memory;
-pub(crate) use memory::{Account, tally, untallied};
+pub(crate) use memory::{Account, tally};
 pub(crate) use meter::Meter;
 pub(crate) use once::Once;
 pub use pulse::Progress;

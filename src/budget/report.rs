@@ -1,6 +1,7 @@
 //! The named figures that a computation gives of itself, whether or not it finishes.
 
 use std::sync::Mutex;
+use std::time::Instant;
 
 use indexmap::IndexMap;
 
@@ -34,7 +35,28 @@ impl Report {
         self.set(name, Figure::Text(text.into()));
     }
 
+    /// Adds the time until the result is dropped to a figure.
+    pub fn timer(&self, name: &'static str) -> Timer<'_> {
+        Timer { report: self, name, start: Instant::now() }
+    }
+
     pub fn statistics(&self) -> Statistics {
         self.with(|figures| figures.clone())
+    }
+}
+
+pub(crate) struct Timer<'a> {
+    report: &'a Report,
+    name: &'static str,
+    start: Instant,
+}
+
+impl Drop for Timer<'_> {
+    fn drop(&mut self) {
+        self.report.with(|figures| {
+            if let Figure::Seconds(seconds) = figures.entry(self.name).or_insert(Figure::Seconds(0.0)) {
+                *seconds += self.start.elapsed().as_secs_f64();
+            }
+        });
     }
 }

@@ -3,10 +3,12 @@
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
 
 use super::kernel::Layers;
-use super::layout::{Layout, Sum};
+use super::layout::Layout;
 use super::relation::SuffixId;
+use super::sum::{Reading, Sum};
 use super::{Level, Natural, Relation};
 use crate::budget::{Limit, Meter, Stop, Stoppable};
 
@@ -82,30 +84,43 @@ pub(super) fn count(layers: &Layers, guards: &Relation, meter: &mut Meter) -> St
 
 /// The most that a sum comes to on the set.
 fn maximum(layers: &Layers, (constant, sum): &(i128, Sum), meter: &mut Meter) -> Stoppable<i128> {
-    let Some(((first, _), (last, _))) = sum.first().zip(sum.last()) else { return Ok(*constant) };
-    let mut best = vec![0; layers.get(*last as usize + 1).map_or(1, |layer| layer.len())];
-    let mut weights = sum.iter().rev().peekable();
-    for level in (*first..=*last).rev() {
-        let (layer, weight) = (&layers[level as usize], weights.next_if(|term| term.0 == level));
+    /// The most on the paths to a node, for each way in which they have begun to read a variable.
+    type Best = SmallVec<[(Reading, i128); 1]>;
+    let Some((first, last)) = sum.first().zip(sum.last()) else { return Ok(*constant) };
+    let mut best: Vec<Best> = vec![smallvec![(Reading::default(), 0)]; layers[first.level as usize].len()];
+    let mut addends = sum.iter().peekable();
+    for level in first.level..last.level + last.levels {
+        addends.next_if(|addend| addend.level + addend.levels == level);
+        let (layer, addend) = (&layers[level as usize], addends.peek().filter(|addend| addend.level <= level));
+        let children = layers.get(level as usize + 1).map_or(1, |layer| layer.len());
         meter.spend(layer.edges.len())?;
-        let gain =
-            |edge: &super::Edge| best[edge.child as usize] + weight.map_or(0, |(_, weight)| weight.of(edge.value));
-        best = (0..layer.len()).map(|node| layer.node(node).iter().map(gain).max().unwrap_or(0)).collect();
+        meter.budget().reserve(children * size_of::<Best>())?;
+        let mut below = vec![Best::new(); children];
+        for (node, ways) in best.iter().enumerate() {
+            for edge in layer.node(node) {
+                for &(reading, total) in ways {
+                    let (added, reading) = addend.map_or((0, None), |addend| addend.read(reading, edge.value));
+                    let (known, reading) = (&mut below[edge.child as usize], reading.unwrap_or_default());
+                    match known.iter_mut().find(|way| way.0 == reading) {
+                        Some(way) => way.1 = way.1.max(total + added),
+                        None => known.push((reading, total + added)),
+                    }
+                }
+            }
+        }
+        best = below;
     }
-    Ok(constant + best.into_iter().max().unwrap_or(0))
+    Ok(constant + best.iter().flatten().map(|way| way.1).max().unwrap_or(0))
 }
 
 pub(super) fn figures(layers: &Layers, layout: &Layout, guards: &Relation, meter: &mut Meter) -> Stoppable<Figures> {
     let (markings, firings) = count(layers, guards, meter)?;
     let rules = &layout.basis.rules;
     let mut max_in_place = 0;
-    for (level, layer) in (0..).zip(layers) {
-        // Totals are passed over. One that shares a level holds a token only when a named place does.
-        if !layout.variables[level as usize].iter().any(|&place| rules.is_named(place)) {
-            continue;
-        }
-        let most = layer.edges.iter().map(|edge| edge.value).max().unwrap_or(0);
-        max_in_place = max_in_place.max(if layout.is_unit(level) { most.min(1) } else { most }.into());
+    for places in &layout.variables {
+        // A unit holds one token at most, so its sum is its fullest place's count.
+        let named = places.iter().filter(|&&place| rules.is_named(place)).map(|&place| (place, 1));
+        max_in_place = max_in_place.max(maximum(layers, &layout.sum(named), meter)?);
     }
     for place in layout.basis.implied_places().filter(|&place| rules.is_named(place)) {
         max_in_place = max_in_place.max(maximum(layers, &layout.sum([(place, 1)].into_iter()), meter)?);

@@ -1,96 +1,116 @@
 //! How markings map to vectors of values.
 //!
-//! A level is a place with its tokens as the value, or a unit: places that hold one token at most
+//! A variable is a place with its tokens as the value, or a unit: places that hold one token at most
 //! between them, with the marked one's position as the value. That a unit is one is not taken on
-//! trust: a firing that puts a second token in it is an overflow. An implied place has no level.
+//! trust: a firing that puts a second token in it is an overflow. An implied place has no variable.
+//!
+//! In a list diagram, each variable is one level. In a binary one, each of its bits is, with the
+//! highest on top, and a firing that needs a further bit is an overflow too.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Level;
 use super::relation::Action;
+use super::sum::{Addend, Directions, Sum, Weight};
 use crate::budget::{Limit, Retry, Stop};
 use crate::net::{PlaceId, Rule, Rules, TransitionId};
-use crate::structure::Basis;
+use crate::structure::{Basis, Widths, bits_for};
 
-/// What a level's value adds to a sum.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum Weight {
-    Times(i128),
-    Table(Vec<i128>),
+/// Below a variable's highest bit its nodes mostly form a tree, in which a result is seldom needed
+/// twice. So results are cached only at one in so many of its levels.
+const BITS_BETWEEN_CACHED: u32 = 4;
+
+/// The bits that binary diagrams give each place, until one outgrows them.
+pub(super) struct BinaryCode {
+    widths: Arc<Widths>,
+    bits: Vec<u32>,
 }
 
-impl Weight {
-    #[inline]
-    pub fn of(&self, value: u32) -> i128 {
-        match self {
-            Self::Times(factor) => factor * i128::from(value),
-            Self::Table(table) => table[value as usize],
+impl BinaryCode {
+    pub fn new(widths: Arc<Widths>) -> Self {
+        Self { bits: widths.bits(), widths }
+    }
+
+    pub fn bits_of(&self, variable: &[PlaceId]) -> u32 {
+        match variable {
+            [place] => self.bits[place.index()],
+            unit => bits_for(unit.len() as u32),
         }
     }
 
-    /// Whether a token on the level can lower the sum, and whether one can raise it.
-    pub fn directions(&self) -> Directions {
-        let weights = match self {
-            Self::Times(factor) => std::slice::from_ref(factor),
-            Self::Table(table) => table,
-        };
-        Directions {
-            lowers: weights.iter().any(|&weight| weight < 0),
-            raises: weights.iter().any(|&weight| weight > 0),
-        }
+    /// No layout has more levels.
+    pub fn all_bits(&self) -> usize {
+        self.bits.iter().map(|&bits| bits as usize).sum()
     }
 }
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Directions {
-    pub lowers: bool,
-    pub raises: bool,
-}
-
-/// By rising level.
-pub(super) type Sum = Vec<(Level, Weight)>;
 
 pub(super) struct Layout {
     pub basis: Arc<Basis>,
-    /// The places of each level.
+    /// The places of each variable, from the top.
     pub variables: Vec<Vec<PlaceId>>,
-    /// For each place that is not implied, its level and its position there.
-    homes: Vec<Option<(Level, u32)>>,
+    /// For each variable and one more, its first level.
+    first_levels: Vec<Level>,
+    /// For each place that is not implied, its variable and its position there.
+    homes: Vec<Option<(u32, u32)>>,
+    /// For each level, whether results that start there go into the cache.
+    pub is_cached: Vec<bool>,
+    /// None for list diagrams.
+    pub code: Option<Arc<BinaryCode>>,
 }
 
 impl Layout {
     /// No transition may have an upper bound on a place of a unit.
-    pub fn new(basis: Arc<Basis>, variables: Vec<Vec<PlaceId>>) -> Self {
-        let mut homes = vec![None; basis.rules.places()];
-        for (level, places) in (0..).zip(&variables) {
-            (0..).zip(places).for_each(|(position, place)| homes[place.index()] = Some((level, position)));
+    pub fn new(basis: Arc<Basis>, variables: Vec<Vec<PlaceId>>, code: Option<Arc<BinaryCode>>) -> Self {
+        let (mut homes, mut first_levels) = (vec![None; basis.rules.places()], vec![0]);
+        for (variable, places) in (0..).zip(&variables) {
+            (0..).zip(places).for_each(|(position, place)| homes[place.index()] = Some((variable, position)));
+            first_levels.push(first_levels[variable as usize] + code.as_ref().map_or(1, |code| code.bits_of(places)));
         }
-        Self { basis, variables, homes }
+        let bits = first_levels.windows(2).flat_map(|levels| 0..levels[1] - levels[0]);
+        let is_cached = bits.map(|bit| bit % BITS_BETWEEN_CACHED == 0).chain([true]).collect();
+        Self { basis, variables, first_levels, homes, is_cached, code }
     }
 
     /// What a layout of a net takes, at most.
     pub fn bytes_for(rules: &Rules) -> usize {
-        72 * rules.places()
+        76 * rules.places()
     }
 
     /// None for an implied place.
-    pub fn level_of(&self, place: PlaceId) -> Option<Level> {
-        self.homes[place.index()].map(|(level, _)| level)
+    pub fn variable_of(&self, place: PlaceId) -> Option<usize> {
+        self.homes[place.index()].map(|(variable, _)| variable as usize)
+    }
+
+    pub fn variable_at(&self, level: Level) -> usize {
+        if self.code.is_none() {
+            level as usize
+        } else {
+            self.first_levels.partition_point(|&first| first <= level) - 1
+        }
     }
 
     pub fn levels(&self) -> usize {
-        self.variables.len()
+        self.first_levels[self.variables.len()] as usize
     }
 
-    pub fn is_unit(&self, level: Level) -> bool {
-        self.variables[level as usize].len() > 1
+    pub fn levels_of(&self, variable: usize) -> Range<Level> {
+        self.first_levels[variable]..self.first_levels[variable + 1]
+    }
+
+    pub fn is_unit(&self, variable: usize) -> bool {
+        self.variables[variable].len() > 1
     }
 
     pub fn overflow(&self, level: Level) -> Stop {
-        if self.is_unit(level) { Stop::Retry(Retry::WiderEncoding) } else { Stop::Limit(Limit::Tokens) }
+        match (&self.variables[self.variable_at(level)][..], &self.code) {
+            (&[place], Some(code)) => code.widths.overflow(place, 1 << code.bits[place.index()]),
+            ([_], None) => Stop::Limit(Limit::Tokens),
+            _ => Stop::Retry(Retry::WiderEncoding),
+        }
     }
 
-    /// The values of a marking, unless no vector stands for it.
+    /// The values of a marking, one for each level, unless no vector stands for it.
     pub fn encode(&self, marking: &[u32]) -> Option<Vec<u32>> {
         let value = |places: &Vec<PlaceId>| {
             if let [only] = places[..] {
@@ -103,14 +123,23 @@ impl Layout {
                 _ => None,
             }
         };
-        self.variables.iter().map(value).collect()
+        let Some(code) = &self.code else { return self.variables.iter().map(value).collect() };
+        let mut values = Vec::with_capacity(self.levels());
+        for places in &self.variables {
+            let bits = code.bits_of(places);
+            let value = value(places).filter(|&value| bits_for(value) <= bits)?;
+            values.extend((0..bits).rev().map(|bit| value >> bit & 1));
+        }
+        Some(values)
     }
 
     pub fn decode(&self, values: &[u32]) -> Result<Vec<u32>, Stop> {
         let mut marking = vec![0; self.homes.len()];
-        for (places, &value) in self.variables.iter().zip(values).filter(|&(_, &value)| value > 0) {
+        for (variable, places) in self.variables.iter().enumerate() {
+            let value = self.levels_of(variable).fold(0, |higher, level| higher << 1 | values[level as usize]);
             match places[..] {
                 [only] => marking[only.index()] = value,
+                _ if value == 0 => {}
                 _ => marking[places[value as usize - 1].index()] = 1,
             }
         }
@@ -118,23 +147,25 @@ impl Layout {
         Ok(marking)
     }
 
-    /// A weighted sum of token counts, as a constant plus a sum over levels.
+    /// A weighted sum of token counts, as a constant plus a sum over variables.
     pub fn sum(&self, terms: impl Iterator<Item = (PlaceId, i64)>) -> (i128, Sum) {
         let (constant, terms) = self.basis.express(terms);
         let mut located: Vec<_> =
             terms.into_iter().filter_map(|(place, factor)| Some((self.homes[place.index()]?, factor))).collect();
         located.sort_unstable();
-        let weigh = |group: &[((Level, u32), i128)]| {
-            let level = group[0].0.0;
-            let mut table = vec![0; self.variables[level as usize].len() + 1];
+        let weigh = |group: &[((u32, u32), i128)]| {
+            let variable = group[0].0.0 as usize;
+            let mut table = vec![0; self.variables[variable].len() + 1];
             group.iter().for_each(|&((_, position), factor)| table[position as usize + 1] += factor);
-            let weight = if self.is_unit(level) { Weight::Table(table) } else { Weight::Times(table[1]) };
-            (weight.directions() != Directions::default()).then_some((level, weight))
+            let weight = if self.is_unit(variable) { Weight::Table(table) } else { Weight::Times(table[1]) };
+            let levels = self.levels_of(variable);
+            let addend = Addend { level: levels.start, levels: levels.len() as u32, weight };
+            (addend.directions() != Directions::default()).then_some(addend)
         };
         (constant, located.chunk_by(|a, b| a.0.0 == b.0.0).filter_map(weigh).collect())
     }
 
-    /// The actions of a transition by rising level, unless it can never fire.
+    /// The actions of a transition, one for each variable from the top, unless it can never fire.
     pub fn chain(&self, transition: TransitionId) -> Option<Vec<Action>> {
         if self.basis.never[transition.index()] {
             return None;
@@ -142,20 +173,36 @@ impl Layout {
         let rule = &self.basis.rules[transition];
         let mut homes: Vec<_> = rule.places().filter_map(|place| Some((self.homes[place.index()]?, place))).collect();
         homes.sort_unstable();
-        let action = |group: &[((Level, u32), PlaceId)]| {
-            let ((level, _), place) = group[0];
-            if self.is_unit(level) {
-                return unit_action(rule, level, group);
+        let action = |group: &[((u32, u32), PlaceId)]| {
+            let ((variable, _), place) = group[0];
+            let levels = self.levels_of(variable as usize);
+            let (level, bits) = (levels.start, if self.code.is_some() { levels.len() as u32 } else { 0 });
+            if self.is_unit(variable as usize) {
+                return unit_action(rule, level, bits, group);
             }
             let (guard, delta) = (rule.guard(place), rule.delta(place));
             let (least, most) = (guard.least, guard.most_stored());
-            (least <= most).then_some(Action { level, least, most, delta, fits: i64::from(u32::MAX) - delta.max(0) })
+            (least <= most).then_some(Action {
+                level,
+                bits,
+                least,
+                most,
+                delta,
+                fits: self.largest(place) - delta.max(0),
+            })
         };
         homes.chunk_by(|a, b| a.0.0 == b.0.0).map(action).collect()
     }
+
+    /// More tokens in a place are an overflow. Where an invariant rules that out, none is looked for.
+    fn largest(&self, place: PlaceId) -> i64 {
+        let Some(code) = &self.code else { return u32::MAX.into() };
+        let bits = code.bits[place.index()];
+        if code.widths.is_surely_enough(place, bits) { i64::MAX } else { (1 << bits) - 1 }
+    }
 }
 
-fn unit_action(rule: &Rule, level: Level, members: &[((Level, u32), PlaceId)]) -> Option<Action> {
+fn unit_action(rule: &Rule, level: Level, bits: u32, members: &[((u32, u32), PlaceId)]) -> Option<Action> {
     let (mut needed, mut before, mut left, mut after) = (0, 0, 0, 0);
     for &((_, position), place) in members {
         let (tokens, value) = (i64::from(rule.guard(place).least), position + 1);
@@ -167,5 +214,12 @@ fn unit_action(rule: &Rule, level: Level, members: &[((Level, u32), PlaceId)]) -
     // With no token needed, the transition may fire on any value, and only 0 leaves room.
     let most = if needed == 0 { u32::MAX } else { before };
     let fits = if left > 1 { -1 } else { i64::from(before) };
-    (needed <= 1).then_some(Action { level, least: before, most, delta: i64::from(after) - i64::from(before), fits })
+    (needed <= 1).then_some(Action {
+        level,
+        bits,
+        least: before,
+        most,
+        delta: i64::from(after) - i64::from(before),
+        fits,
+    })
 }

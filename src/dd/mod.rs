@@ -1,18 +1,18 @@
 //! Sets of markings as decision diagrams.
 //!
 //! A [`Layout`] turns a marking into a vector of values, one a level, with level 0 on top. The
-//! [`kernel`] has the operations, written once over a store of nodes: our own list diagrams in
-//! [`ldd`], or OxiDD's binary ones in [`bdd`]. A [`Space`] ties these to one net, and the engines
-//! work in it through [`Sets`]. [`Spaces`] chooses the variable order, and shares the space among jobs.
+//! [`kernel`] has the operations, written once over a store of nodes: list diagrams in [`ldd`], or
+//! binary ones in [`bdd`]. A [`Space`] ties these to one net, and the engines work in it through
+//! [`Sets`]. [`Spaces`] chooses the variable order, and shares the space among jobs.
 
 mod allowance;
+mod arena;
 mod bdd;
 mod cache;
 mod count;
 mod kernel;
 mod layout;
 mod ldd;
-mod manager;
 mod natural;
 mod order;
 mod outline;
@@ -25,6 +25,7 @@ mod sets;
 mod space;
 mod spaces;
 mod stack;
+mod sum;
 mod tuning;
 
 pub(crate) use allowance::Allowance;

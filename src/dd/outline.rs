@@ -1,4 +1,4 @@
-//! What a set of markings looks like from each level alone. One pass over its diagram tells that
+//! What a set of markings looks like from each variable alone. One pass over its diagram tells that
 //! of all transitions at once, where an image for each would take a pass for each.
 
 use super::Relation;
@@ -9,7 +9,7 @@ use crate::net::{PlaceId, TransitionId};
 
 pub(crate) struct Outline<'a> {
     pub(super) layout: &'a Layout,
-    /// For each level, the values that occur there, sorted.
+    /// For each variable, the values that occur there, sorted.
     pub(super) values: Vec<Vec<u32>>,
 }
 
@@ -28,9 +28,9 @@ impl Outline<'_> {
         Ok(possible)
     }
 
-    /// Whether an action takes some value of its level to one of them.
+    /// Whether an action takes some value of its variable to one of them.
     fn allows(&self, action: &Action, meter: &mut Meter) -> Stoppable<bool> {
-        let values = &self.values[action.level as usize];
+        let values = &self.values[self.layout.variable_at(action.level)];
         let first = values.partition_point(|&value| value < action.least);
         for &value in values[first..].iter().take_while(|&&value| value <= action.most) {
             meter.tick()?;
@@ -43,8 +43,8 @@ impl Outline<'_> {
 
     /// How many different token counts a place has in the set, at most. None for an implied place.
     pub fn token_counts(&self, place: PlaceId) -> Option<usize> {
-        let level = self.layout.level_of(place)?;
-        let values = self.values[level as usize].len();
-        Some(if self.layout.is_unit(level) { values.min(2) } else { values })
+        let variable = self.layout.variable_of(place)?;
+        let values = self.values[variable].len();
+        Some(if self.layout.is_unit(variable) { values.min(2) } else { values })
     }
 }

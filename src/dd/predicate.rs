@@ -2,15 +2,21 @@
 //!
 //! A predicate needs no bound on any place, and becomes `TRUE` or `FALSE` below its last level.
 //! It does not even assume that a value fits its level. If it did, it could cut off the very firing
-//! that overflows the level, and the overflow would go unnoticed.
+//! that overflows the level, and the overflow would go unnoticed. Only once it has read the highest bit of a binary
+//! variable, where an overflow shows, does it count on the others being bits.
 
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cache::{Entries, Key};
-use super::layout::{Directions, Layout, Sum};
+use super::layout::Layout;
+use super::sum::{Directions, Reading, Sum};
 use super::{Level, Relation};
 use crate::logic::Condition;
-use crate::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, lock};
+use crate::store::mix;
+use crate::sync::{Acquire, AtomicU32, Mutex, Release, lock};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Predicate(pub(super) u32);
@@ -27,10 +33,11 @@ impl Predicate {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Term {
-    /// The terms of a sum from `position` on come to at most `bound`.
+    /// The terms of a sum from `position` on, but for what has been read, come to at most `bound`.
     AtMost {
         sum: u32,
         position: u32,
+        reading: Reading,
         bound: i128,
     },
     Junction {
@@ -41,6 +48,10 @@ enum Term {
 
 /// Cofactors for this many small values are kept with the predicate, and the rest in the cache.
 const KEPT: usize = 7;
+
+const TABLES: usize = 32;
+/// What making a predicate counts as, in steps of the kernel.
+const STEPS_TO_MAKE: u64 = 6;
 
 struct Entry {
     level: Level,
@@ -58,9 +69,9 @@ struct Ranged {
 #[derive(Default)]
 pub(super) struct Predicates {
     entries: boxcar::Vec<Entry>,
-    numbers: Mutex<FxHashMap<Term, Predicate>>,
-    /// With fewer entries, `numbers` is not about to grow.
-    next_look: AtomicUsize,
+    /// Each predicate with the hash of its term. A sum over places with many tokens can have millions
+    /// of cofactors, so there are many tables: threads seldom meet in one, and none grows by much at once.
+    numbers: [Mutex<HashTable<(u32, Predicate)>>; TABLES],
     sums: boxcar::Vec<Ranged>,
     sum_numbers: Mutex<FxHashMap<Sum, u32>>,
 }
@@ -75,27 +86,17 @@ impl Predicates {
         self.entries.count()
     }
 
-    /// The memory that the table is about to take at once, if it is nearly full. Each growth is
-    /// announced once. A sum over places with many tokens can have millions of cofactors.
-    pub fn bytes_to_grow(&self) -> usize {
-        /// More than are made between two polls.
-        const NEARLY: usize = 4096;
-        if self.len() < self.next_look.load(Relaxed).max(NEARLY) {
-            return 0;
-        }
-        let capacity = lock(&self.numbers).capacity();
-        if self.len() + NEARLY < capacity {
-            self.next_look.store(capacity - NEARLY, Relaxed);
-            return 0;
-        }
-        self.next_look.store(capacity + 1, Relaxed);
-        2 * capacity * size_of::<(Term, Predicate)>()
-    }
-
     fn intern(&self, level: Level, term: Term) -> Predicate {
-        *lock(&self.numbers).entry(term).or_insert_with_key(|term| {
-            Predicate(self.entries.push(Entry { level, cofactors: Default::default(), term: term.clone() }) as u32 + 2)
-        })
+        let whole_hash = FxBuildHasher.hash_one(&term);
+        let (hash, mut table) = (whole_hash as u32, lock(&self.numbers[(whole_hash >> 32) as usize % TABLES]));
+        let spread = |hash: u32| mix(0, hash.into());
+        let is_same = |&(known_hash, known): &(u32, Predicate)| known_hash == hash && self.entry(known).term == term;
+        if let Some(&(_, known)) = table.find(spread(hash), is_same) {
+            return known;
+        }
+        let predicate = Predicate(self.entries.push(Entry { level, cofactors: Default::default(), term }) as u32 + 2);
+        table.insert_unique(spread(hash), (hash, predicate), |&(hash, _)| spread(hash));
+        predicate
     }
 
     pub fn import(&self, condition: &Condition, layout: &Layout) -> Predicate {
@@ -104,8 +105,8 @@ impl Predicates {
                 let (constant, sum) = layout.sum(linear.terms.iter().copied());
                 let number = *lock(&self.sum_numbers).entry(sum).or_insert_with_key(|sum| {
                     let mut directions = vec![Directions::default(); sum.len() + 1];
-                    for (at, (_, weight)) in sum.iter().enumerate().rev() {
-                        let (own, later) = (weight.directions(), directions[at + 1]);
+                    for (at, addend) in sum.iter().enumerate().rev() {
+                        let (own, later) = (addend.directions(), directions[at + 1]);
                         directions[at] =
                             Directions { lowers: own.lowers || later.lowers, raises: own.raises || later.raises };
                     }
@@ -136,7 +137,23 @@ impl Predicates {
         match ranged.directions[position as usize] {
             Directions { raises: false, .. } if bound >= 0 => Predicate::TRUE,
             Directions { lowers: false, .. } if bound < 0 => Predicate::FALSE,
-            _ => self.intern(ranged.sum[position as usize].0, Term::AtMost { sum, position, bound }),
+            _ => {
+                let term = Term::AtMost { sum, position, reading: Reading::default(), bound };
+                self.intern(ranged.sum[position as usize].level, term)
+            }
+        }
+    }
+
+    /// The same between two bits of a variable.
+    fn at_most_after(&self, sum: u32, position: u32, reading: Reading, bound: i128) -> Predicate {
+        let ranged = &self.sums[sum as usize];
+        let addend = &ranged.sum[position as usize];
+        let (least, most) = addend.range(reading);
+        match ranged.directions[position as usize + 1] {
+            _ if least == most => self.at_most(sum, position + 1, bound - least),
+            Directions { raises: false, .. } if bound >= most => Predicate::TRUE,
+            Directions { lowers: false, .. } if bound < least => Predicate::FALSE,
+            _ => self.intern(addend.level + reading.levels, Term::AtMost { sum, position, reading, bound }),
         }
     }
 
@@ -176,13 +193,16 @@ impl Predicates {
 
     fn cofactor_anew(&self, entry: &Entry, value: u32, cache: Entries<'_>) -> (Predicate, u64) {
         let (all, parts) = match &entry.term {
-            &Term::AtMost { sum, position, bound } => {
-                let weight = &self.sums[sum as usize].sum[position as usize].1;
-                return (self.at_most(sum, position + 1, bound - weight.of(value)), 2);
+            &Term::AtMost { sum, position, reading, bound } => {
+                let rest = match self.sums[sum as usize].sum[position as usize].read(reading, value) {
+                    (added, None) => self.at_most(sum, position + 1, bound - added),
+                    (added, Some(reading)) => self.at_most_after(sum, position, reading, bound - added),
+                };
+                return (rest, STEPS_TO_MAKE);
             }
             Term::Junction { all, parts } => (*all, parts),
         };
-        let (mut left, mut work) = (Vec::with_capacity(parts.len()), 2 + parts.len() as u64 / 2);
+        let (mut left, mut work) = (Vec::with_capacity(parts.len()), STEPS_TO_MAKE + parts.len() as u64 / 2);
         for &part in parts {
             let (rest, more) = self.cofactor(part, entry.level, value, cache);
             work += more;

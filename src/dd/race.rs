@@ -74,13 +74,15 @@ impl Race {
     /// Races until an order has the reachable set, or `work` has been spent since the start. The
     /// calling thread has a deep stack.
     pub fn run(&mut self, make: MakeSpace<'_>, work: u64, threads: usize, budget: &Budget) -> Stoppable<Standing> {
-        let levels = self.idle.iter().map(|runner| runner.candidate.levels()).max().unwrap_or(0);
+        let levels = self.idle.iter().map(|runner| runner.candidate.levels).max().unwrap_or(0);
+        // The tuner has half of the threads. It brings all but one of them itself.
+        let tuning_threads = if self.tuner.is_some() { (threads / 2).max(1) } else { 1 };
         let race = Mutex::new(&mut *self);
-        let mut winner = run_slices(&race, make, work.min(SLICES_ALONE * first_slice(levels)), budget)?;
+        let mut winner = run_slices(&race, make, work.min(SLICES_ALONE * first_slice(levels)), 1, budget)?;
         if winner.is_none() {
-            winner = first_finding(threads, budget, |thread, team| match thread {
-                0 => run_slices(&race, make, work, team),
-                _ => run_deep(levels, team, || run_slices(&race, make, work, team)),
+            winner = first_finding(threads + 1 - tuning_threads, budget, |thread, team| match thread {
+                0 => run_slices(&race, make, work, tuning_threads, team),
+                _ => run_deep(levels, team, || run_slices(&race, make, work, tuning_threads, team)),
             })?;
         }
         if let Some(winner) = winner {
@@ -148,7 +150,7 @@ impl Runner {
     fn debt(&self) -> f64 {
         let seriousness = (self.spent as f64 / 1e7).clamp(0.1, 1.0);
         let handicap = if self.rank == TUNED { 0.1 } else { (self.rank.0 as f64).powf(0.5 + seriousness) };
-        (self.spent + first_slice(self.candidate.levels())) as f64 * handicap
+        (self.spent + first_slice(self.candidate.levels)) as f64 * handicap
     }
 
     /// How likely it is to win, compared with the others.
@@ -188,6 +190,7 @@ fn run_slices(
     race: &Mutex<&mut Race>,
     make: MakeSpace<'_>,
     work: u64,
+    tuning_threads: usize,
     budget: &Budget,
 ) -> Stoppable<Option<Arc<Space>>> {
     loop {
@@ -197,14 +200,14 @@ fn run_slices(
         }
         if let Some(tuner) = state.take_tuner_if_due() {
             drop(state);
-            tune(race, tuner, budget)?;
+            tune(race, tuner, tuning_threads, budget)?;
             continue;
         }
         state.drop_laggards_while_memory_is_short(budget);
         let Some(mut runner) = state.take_next_runner() else { return Ok(None) };
         drop(state);
 
-        let slice = first_slice(runner.candidate.levels()).max(runner.spent / 2);
+        let slice = first_slice(runner.candidate.levels).max(runner.spent / 2);
         let outcome = runner.advance(make, slice, budget);
         let mut state = lock(race);
         match outcome {
@@ -221,9 +224,9 @@ fn run_slices(
     }
 }
 
-fn tune(race: &Mutex<&mut Race>, mut tuner: Tuner, budget: &Budget) -> Stoppable<()> {
+fn tune(race: &Mutex<&mut Race>, mut tuner: Tuner, threads: usize, budget: &Budget) -> Stoppable<()> {
     let before = tuner.spent;
-    let improved = tuner.improve(FIRST_TUNING.max(before / 2), budget);
+    let improved = tuner.improve(FIRST_TUNING.max(before / 2), threads, budget);
     let mut state = lock(race);
     state.spent += tuner.spent - before;
     if !tuner.is_done() {

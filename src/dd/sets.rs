@@ -27,6 +27,12 @@ impl<'a> Sets<'a> {
         self
     }
 
+    /// The same operations, as one of so many threads of a job calls them.
+    pub fn among(mut self, threads: usize) -> Self {
+        self.context.threads = threads;
+        self
+    }
+
     /// The same operations, whose work is charged to `allowance` and to no earlier one.
     pub fn charged_to(mut self, allowance: &'a Allowance) -> Self {
         self.context.allowance = Some(allowance);
@@ -50,6 +56,7 @@ impl<'a> Sets<'a> {
         self.space.relations.guards(&self.space.layout, self.budget())
     }
 
+    #[cfg(test)]
     pub fn single(&self, marking: &[u32]) -> Stoppable<Set> {
         self.compute(Request::Single(&self.space.layout.encode(marking).ok_or(Stop::Retry(Retry::WiderEncoding))?))
     }
@@ -58,7 +65,7 @@ impl<'a> Sets<'a> {
         if let Some(known) = self.space.initial.get() {
             return Ok(known.clone());
         }
-        let initial = self.single(&self.space.rules.initial)?;
+        let initial = self.compute(Request::Single(self.initial_values()?))?;
         Ok(self.space.initial.get_or_init(|| initial).clone())
     }
 
@@ -145,8 +152,17 @@ impl<'a> Sets<'a> {
 
     /// A marking of a set that is not empty, and one like the initial marking if that is easy.
     pub fn pick(&self, set: &Set) -> Stoppable<Vec<u32>> {
-        let near = self.space.layout.encode(&self.space.rules.initial).ok_or(Stop::Retry(Retry::WiderEncoding))?;
-        self.space.layout.decode(&self.space.diagrams.pick(self.context, set, &near)?)
+        self.space.layout.decode(&self.space.diagrams.pick(self.context, set, self.initial_values()?)?)
+    }
+
+    /// A part of a set with at most `width` nodes on each level. It is empty only if the set is, and
+    /// is always the same for the same set.
+    pub fn narrow(&self, set: &Set, width: usize) -> Stoppable<Set> {
+        self.compute(Request::Narrow(set, width, self.initial_values()?))
+    }
+
+    fn initial_values(&self) -> Stoppable<&'a [u32]> {
+        self.space.initial_values.as_deref().ok_or(Stop::Retry(Retry::WiderEncoding))
     }
 
     /// Takes a marking of the saturation of `seed` back into `seed`, and appends the steps undone.

@@ -3,8 +3,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::kernel::{Context, Diagrams, Set, Statistics};
+use super::bdd::Bdd;
+use super::kernel::{Context, Diagrams, Kernel, Set, Statistics};
 use super::layout::Layout;
+use super::ldd::Ldd;
 use super::predicate::Predicates;
 use super::relations::Relations;
 use super::{Pool, Predicate, Sets};
@@ -24,14 +26,22 @@ pub(crate) struct Space {
     pub(super) diagrams: Box<dyn Diagrams>,
     pub(super) relations: Relations,
     predicates: Predicates,
+    /// The vector of the initial marking, if that fits the layout.
+    pub(super) initial_values: Option<Vec<u32>>,
     pub(super) empty: OnceLock<Set>,
     pub(super) initial: OnceLock<Set>,
     pub(super) reachable: OnceLock<Set>,
 }
 
 impl Space {
-    pub(super) fn new(rules: Arc<Rules>, order: String, layout: Layout, diagrams: Box<dyn Diagrams>) -> Self {
-        Self {
+    /// Its nodes are first collected when they take `threshold` bytes.
+    pub(super) fn new(rules: Arc<Rules>, order: String, layout: Layout, threshold: usize) -> Stoppable<Self> {
+        let diagrams: Box<dyn Diagrams> = match layout.code {
+            Some(_) => Box::new(Kernel::<Bdd>::new(threshold)?),
+            None => Box::new(Kernel::<Ldd>::new(threshold)?),
+        };
+        Ok(Self {
+            initial_values: layout.encode(&rules.initial),
             rules,
             order,
             layout,
@@ -41,7 +51,7 @@ impl Space {
             empty: OnceLock::new(),
             initial: OnceLock::new(),
             reachable: OnceLock::new(),
-        }
+        })
     }
 
     pub fn levels(&self) -> usize {
@@ -95,8 +105,11 @@ impl Space {
 
     /// The operations, under a budget. With a pool, they fork onto its threads.
     pub fn sets<'a>(&'a self, budget: &'a Budget, pool: Option<&'a Pool>) -> Sets<'a> {
-        let (layout, predicates) = (&self.layout, &self.predicates);
-        Sets { space: self, context: Context { layout, predicates, budget, pool, work: u64::MAX, allowance: None } }
+        let (layout, predicates, threads) = (&self.layout, &self.predicates, pool.map_or(1, Pool::threads));
+        Sets {
+            space: self,
+            context: Context { layout, predicates, budget, pool, threads, work: u64::MAX, allowance: None },
+        }
     }
 
     /// Threads for operations to fork onto.

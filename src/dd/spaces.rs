@@ -5,9 +5,8 @@
 
 use std::sync::{Arc, OnceLock, TryLockError};
 
-use super::bdd::Bdd;
-use super::kernel::{Diagrams, Kernel, first_threshold};
-use super::ldd::Ldd;
+use super::kernel::first_threshold;
+use super::layout::BinaryCode;
 use super::order::{self, Candidate};
 use super::race::{Race, Standing};
 use super::space::Space;
@@ -32,6 +31,10 @@ pub enum Dd {
 /// How long the variable orders race.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effort {
+    /// Not at all. The job gets a space of its own in the file's order, for sets that stay narrow.
+    None,
+    /// Just long enough for an easy net.
+    Glance,
     /// For a moment, as the job may need only a part of the markings.
     Brief,
     /// For some seconds, as other engines are there for what needs only a part.
@@ -44,6 +47,8 @@ impl Effort {
     /// A second has some fifteen million.
     fn steps(self) -> u64 {
         match self {
+            Self::None => 0,
+            Self::Glance => 300_000,
             Self::Brief => 3_000_000,
             Self::Long => 30_000_000,
             Self::Reachable => u64::MAX,
@@ -55,7 +60,7 @@ pub(crate) struct Spaces {
     rules: Arc<Rules>,
     invariants: Arc<Invariants>,
     dd: Dd,
-    /// For BDDs, once there has been a race.
+    /// For BDDs, once there has been a job.
     widths: OnceLock<Arc<Widths>>,
     current: Mutex<Arc<Encoding>>,
 }
@@ -67,6 +72,8 @@ struct Encoding {
     trusts_units: bool,
     /// How often the widths had changed when it began.
     widenings: usize,
+    /// For BDDs, once there has been a job.
+    code: OnceLock<Arc<BinaryCode>>,
     race: Mutex<Option<Race>>,
     choice: Mutex<Choice>,
 }
@@ -89,7 +96,7 @@ enum Next<'a> {
 impl Encoding {
     fn new(trusts_units: bool, widenings: usize) -> Arc<Self> {
         let choice = Mutex::new(Choice { leader: None, wanted: Effort::Brief });
-        Arc::new(Self { trusts_units, widenings, race: Mutex::new(None), choice })
+        Arc::new(Self { trusts_units, widenings, code: OnceLock::new(), race: Mutex::new(None), choice })
     }
 
     fn space_for(&self, effort: Effort) -> Option<Arc<Space>> {
@@ -118,32 +125,67 @@ impl Spaces {
         budget: &Budget,
         mut job: impl FnMut(&Space) -> Stoppable<T> + Send,
     ) -> Stoppable<T> {
-        run_deep(self.rules.places(), budget, || {
-            loop {
-                let encoding = self.encoding();
-                let (space, result) = match self.choose(&encoding, effort, threads, budget) {
-                    Ok(space) => {
-                        let result = job(&space);
-                        space.report(budget);
-                        (Some(space), result)
-                    }
-                    Err(stop) => (None, Err(stop)),
-                };
-                match result {
-                    Err(stop @ Stop::Retry(Retry::WiderEncoding)) => self.give_up(&encoding, space.as_ref(), stop)?,
-                    Err(stop @ Stop::Limit(Limit::Memory)) => {
-                        self.give_up(&encoding, space.as_ref(), stop)?;
-                        return result;
-                    }
-                    Err(Stop::Retry(_)) => return result,
-                    _ => {
-                        drop(space);
-                        tidy_if_unused(&encoding);
-                        return result;
-                    }
+        if effort == Effort::None {
+            return self.run_unordered(budget, job);
+        }
+        loop {
+            let (encoding, mut used) = (self.encoding(), None);
+            let levels = self.code(&encoding, budget)?.map_or(self.rules.places(), |code| code.all_bits());
+            let result = run_deep(levels, budget, || {
+                let space = used.insert(self.choose(&encoding, effort, threads, budget)?);
+                let result = job(space);
+                space.report(budget);
+                result
+            });
+            match result {
+                Err(stop @ Stop::Retry(Retry::WiderEncoding)) => self.give_up(&encoding, used.as_ref(), stop)?,
+                Err(stop @ Stop::Limit(Limit::Memory)) => {
+                    self.give_up(&encoding, used.as_ref(), stop)?;
+                    return result;
+                }
+                Err(Stop::Retry(_)) => return result,
+                _ => {
+                    drop(used);
+                    tidy_if_unused(&encoding);
+                    return result;
                 }
             }
-        })
+        }
+    }
+
+    /// It needs no invariants, which on a large net can take longer than the job.
+    fn run_unordered<T: Send>(
+        &self,
+        budget: &Budget,
+        mut job: impl FnMut(&Space) -> Stoppable<T> + Send,
+    ) -> Stoppable<T> {
+        let candidate = order::as_in_the_file(&self.rules, budget)?;
+        let widths = (self.dd == Dd::Bdd).then(|| Arc::new(Widths::new(&self.rules, &[])));
+        loop {
+            let candidate = match &widths {
+                Some(widths) => candidate.clone().coded(&Arc::new(BinaryCode::new(widths.clone()))),
+                None => candidate.clone(),
+            };
+            let result = run_deep(candidate.levels, budget, || {
+                let space = self.space(&candidate, budget)?;
+                let result = job(&space);
+                space.report(budget);
+                result
+            });
+            if !matches!(result, Err(Stop::Retry(Retry::WiderEncoding))) {
+                return result;
+            }
+        }
+    }
+
+    /// None for list diagrams.
+    fn code<'a>(&self, encoding: &'a Encoding, budget: &Budget) -> Stoppable<Option<&'a Arc<BinaryCode>>> {
+        if self.dd == Dd::Ldd {
+            return Ok(None);
+        }
+        let flows = self.invariants.flows(budget)?;
+        let widths = self.widths.get_or_init(|| Arc::new(Widths::new(&self.rules, flows)));
+        Ok(Some(encoding.code.get_or_init(|| Arc::new(BinaryCode::new(widths.clone())))))
     }
 
     /// Whether the race of orders is over, so that any job starts at once. It never waits.
@@ -166,7 +208,7 @@ impl Spaces {
     fn give_up(&self, failed: &Arc<Encoding>, space: Option<&Arc<Space>>, stop: Stop) -> Stoppable<()> {
         let mut current = lock(&self.current);
         let is_outdated = match space {
-            Some(space) => failed.space_for(Effort::Brief).is_none_or(|leader| !Arc::ptr_eq(space, &leader)),
+            Some(space) => failed.space_for(Effort::Glance).is_none_or(|leader| !Arc::ptr_eq(space, &leader)),
             None => failed.space_for(Effort::Reachable).is_some(),
         };
         if is_outdated || !Arc::ptr_eq(&current, failed) {
@@ -203,7 +245,7 @@ impl Spaces {
             Next::RunRace(race) => race,
         };
         // The race goes by stages, so that a job that asks for less need not wait for the end.
-        for stage in [Effort::Brief, Effort::Long, Effort::Reachable] {
+        for stage in [Effort::Glance, Effort::Brief, Effort::Long, Effort::Reachable] {
             if encoding.space_for(stage).is_none() {
                 self.race_on(encoding, &mut race, stage, threads, budget)?;
             }
@@ -238,9 +280,10 @@ impl Spaces {
         threads: usize,
         budget: &Budget,
     ) -> Stoppable<()> {
+        let _timer = budget.report().timer("seconds_ordering");
         let running = match race {
             Some(running) => running,
-            None => race.insert(self.new_race(encoding, budget)?),
+            None => race.insert(self.new_race(encoding, threads, budget)?),
         };
         let standing = running.run(&|candidate| self.space(candidate, budget), stage.steps(), threads, budget)?;
         let mut choice = lock(&encoding.choice);
@@ -256,23 +299,19 @@ impl Spaces {
         Ok(())
     }
 
-    fn new_race(&self, encoding: &Encoding, budget: &Budget) -> Stoppable<Race> {
+    fn new_race(&self, encoding: &Encoding, threads: usize, budget: &Budget) -> Stoppable<Race> {
         let flows = self.invariants.flows(budget)?;
-        if self.dd == Dd::Bdd {
-            self.widths.get_or_init(|| Arc::new(Widths::new(&self.rules, flows)));
+        let mut candidates = order::candidates(&self.rules, flows, encoding.trusts_units, threads, budget)?;
+        if let Some(code) = self.code(encoding, budget)? {
+            candidates = candidates.into_iter().map(|candidate| candidate.coded(code)).collect();
         }
-        let candidates = order::candidates(&self.rules, flows, encoding.trusts_units, budget)?;
         let tuner = Tuner::new(&self.rules, &candidates);
         Ok(Race::new(candidates, tuner))
     }
 
     fn space(&self, candidate: &Candidate, budget: &Budget) -> Stoppable<Space> {
         let (layout, threshold) = (candidate.layout(budget)?, first_threshold(budget.memory_limit()));
-        let diagrams: Box<dyn Diagrams> = match self.widths.get() {
-            Some(widths) => Box::new(Kernel::new(threshold, |room| Bdd::new(&layout, widths.clone(), room, budget))?),
-            None => Box::new(Kernel::new(threshold, Ldd::new)?),
-        };
-        Ok(Space::new(self.rules.clone(), candidate.name.clone(), layout, diagrams))
+        Space::new(self.rules.clone(), candidate.name.clone(), layout, threshold)
     }
 }
 

@@ -5,21 +5,55 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::kernel::Kernel;
-use super::ldd::Ldd;
+use super::layout::BinaryCode;
 use super::*;
 use crate::budget::{Account, Appetite, Budget, Limit, Retry, Share, Stop, Turns};
 use crate::logic::{Condition, Formula};
 use crate::net::{Change, Guard, Net, PlaceId, Rule, Rules, TransitionId};
 use crate::store::run_team;
-use crate::structure::{Basis, flows};
+use crate::structure::{Basis, Widths, flows};
 use crate::sync::{MINIATURE, Mutex, lock};
 use crate::testing::{Reference, budget, in_schedules, random_condition, random_net, seeds};
 
 fn cramped_space(rules: &Rules, bytes: usize, random: &mut Rng) -> Space {
-    let candidates = order::candidates(rules, &flows(rules, &budget()).unwrap(), false, &budget()).unwrap();
-    let layout = candidates[random.usize(..candidates.len())].layout(&budget()).unwrap();
-    Space::new(Arc::new(rules.clone()), String::new(), layout, Box::new(Kernel::new(bytes, Ldd::new).unwrap()))
+    coded_space(rules, bytes, None, random)
+}
+
+fn coded_space(rules: &Rules, bytes: usize, code: Option<BinaryCode>, random: &mut Rng) -> Space {
+    let mut candidates = order::candidates(rules, &flows(rules, &budget()).unwrap(), true, 1, &budget()).unwrap();
+    let mut candidate = candidates.swap_remove(random.usize(..candidates.len()));
+    if let Some(code) = code {
+        candidate = candidate.coded(&Arc::new(code));
+    }
+    Space::new(Arc::new(rules.clone()), String::new(), candidate.layout(&budget()).unwrap(), bytes).unwrap()
+}
+
+/// Makes units of places that hold one token at most between them in all reachable markings.
+fn with_units(rules: &Rules, reference: &Reference, random: &mut Rng) -> Rules {
+    let (mut places, mut units): (Vec<_>, Vec<Vec<PlaceId>>) = (rules.place_ids().collect(), Vec::new());
+    random.shuffle(&mut places);
+    for place in places {
+        let tokens =
+            |unit: &[PlaceId], marking: &[u32]| unit.iter().chain([&place]).map(|p| marking[p.index()]).sum::<u32>();
+        match units.iter_mut().find(|unit| reference.markings.iter().all(|marking| tokens(unit, marking) <= 1)) {
+            Some(unit) => unit.push(place),
+            None => units.push(vec![place]),
+        }
+    }
+    Rules { units, ..rules.clone() }
+}
+
+/// A space of binary diagrams, widened until the reachable set fits.
+fn binary_space(rules: &Rules, bytes: usize, random: &mut Rng) -> Space {
+    let widths = Arc::new(Widths::new(rules, &flows(rules, &budget()).unwrap()));
+    loop {
+        let (widenings, code) = (widths.widenings(), BinaryCode::new(widths.clone()));
+        let space = coded_space(rules, bytes, Some(code), random);
+        match space.sets(&budget(), None).reachable() {
+            Ok(_) => return space,
+            Err(stop) => assert!(stop == Stop::Retry(Retry::WiderEncoding) && widths.widenings() > widenings),
+        }
+    }
 }
 
 fn spaces(rules: Rules, dd: Dd) -> Spaces {
@@ -45,10 +79,12 @@ fn successors_of(reference: &Reference, set: &BTreeSet<usize>) -> BTreeSet<usize
 
 #[test]
 fn every_operation_agrees_with_plain_sets() {
-    for seed in seeds(300) {
+    for seed in seeds(600) {
         let (random, budget) = (&mut Rng::with_seed(seed), budget());
         let (net, reference) = random_net(random);
-        let space = cramped_space(&net.rules, 4096, random);
+        let rules = with_units(&net.rules, &reference, random);
+        let space =
+            if seed % 2 == 0 { cramped_space(&rules, 4096, random) } else { binary_space(&rules, 4096, random) };
         let sets = space.sets(&budget, None);
         let (all, reachable) = (sets.all_transitions().unwrap().clone(), sets.reachable().unwrap());
         let members = |set: &Set| members(sets, set, &reference);
@@ -285,18 +321,17 @@ fn forked_and_interrupted_saturations_come_to_the_same_set() {
 #[test]
 fn an_order_tuned_on_few_tokens_is_better_with_many() {
     let rules = Arc::new(ring(8, 60));
-    let candidates = order::candidates(&rules, &flows(&rules, &budget()).unwrap(), false, &budget()).unwrap();
+    let candidates = order::candidates(&rules, &flows(&rules, &budget()).unwrap(), false, 1, &budget()).unwrap();
     let scattered = candidates[0].rearranged("scattered", &[0, 4, 2, 6, 1, 5, 3, 7].map(PlaceId));
     let steps = |candidate: &order::Candidate| {
-        let kernel = Box::new(Kernel::new(64 << 20, Ldd::new).unwrap());
-        let (space, budget) =
-            (Space::new(rules.clone(), String::new(), candidate.layout(&budget()).unwrap(), kernel), budget());
+        let budget = budget();
+        let space = Space::new(rules.clone(), String::new(), candidate.layout(&budget).unwrap(), 64 << 20).unwrap();
         let sets = space.sets(&budget, None);
         assert_eq!(sets.count(&sets.reachable().unwrap()), Ok(distributions(8, 60)));
         space.diagrams.statistics().steps
     };
     let mut tuner = tuning::Tuner::new(&rules, std::slice::from_ref(&scattered)).unwrap();
-    let tuned = tuner.improve(200_000, &budget()).unwrap().unwrap();
+    let tuned = tuner.improve(200_000, 1, &budget()).unwrap().unwrap();
     assert!(steps(&tuned) < steps(&scattered));
 }
 
@@ -330,12 +365,7 @@ fn a_binary_coded_place_is_widened_and_bdds_survive_collections() {
     });
     assert_eq!((&counts[0], counts[1].as_ref().unwrap().max_in_place), (&counts[1], 96));
 
-    let (rules, budget) = (ring(7, 31), budget());
-    let flows = flows(&rules, &budget).unwrap();
-    let layout = order::candidates(&rules, &flows, false, &budget).unwrap()[0].layout(&budget).unwrap();
-    let widths = Arc::new(crate::structure::Widths::new(&rules, &flows));
-    let kernel = Kernel::new(4_000, |room| bdd::Bdd::new(&layout, widths, room, &budget)).unwrap();
-    let space = Space::new(Arc::new(rules), String::new(), layout, Box::new(kernel));
+    let (space, budget) = (binary_space(&ring(7, 31), 4_000, &mut Rng::with_seed(0)), budget());
     let sets = space.sets(&budget, None);
     assert_eq!(sets.count(&sets.reachable().unwrap()), Ok(distributions(7, 31)));
     assert!(space.diagrams.statistics().collections > 0);
@@ -347,8 +377,62 @@ fn a_predicate_does_not_assume_that_tokens_fit_their_level() {
     let basis = Arc::new(Basis::new(&rules, &[], false));
     let (apart, as_unit) = (vec![vec![PlaceId(0)], vec![PlaceId(1)]], vec![vec![PlaceId(0), PlaceId(1)]]);
     for (variables, bound) in [(apart, 5_000_000_000), (as_unit, 1)] {
-        let layout = layout::Layout::new(basis.clone(), variables);
+        let layout = layout::Layout::new(basis.clone(), variables, None);
         let condition = Condition::at_most([(PlaceId(0), 1)], bound);
         assert!(!predicate::Predicates::default().import(&condition, &layout).is_constant());
     }
+}
+
+#[test]
+fn an_action_on_bits_is_the_action_on_their_number() {
+    for seed in seeds(300) {
+        let (random, budget) = (&mut Rng::with_seed(seed), budget());
+        let mut rules = ring(2, 63);
+        for rule in &mut rules.transitions {
+            for change in &mut rule.changes {
+                change.delta *= random.i64(1..12);
+            }
+            let taken = rule.changes.iter().map(|change| -change.delta).max().unwrap() as u32;
+            rule.guards[0].least = taken + random.u32(..3) * random.u32(..10);
+            rule.guards[0].most = Some(random.u32(60..200));
+        }
+        let (mut markings, mut pending) = (BTreeSet::from([rules.initial.clone()]), vec![rules.initial.clone()]);
+        let mut firings = 0_u64;
+        while let Some(marking) = pending.pop() {
+            for rule in rules.transitions.iter().filter(|rule| rule.is_enabled(&marking)) {
+                let mut next = marking.clone();
+                rule.fire(&mut next).unwrap();
+                firings += 1;
+                if markings.insert(next.clone()) {
+                    pending.push(next);
+                }
+            }
+        }
+        let space = binary_space(&rules, 1 << 20, random);
+        let sets = space.sets(&budget, None);
+        let (reachable, fullest) = (sets.reachable().unwrap(), markings.iter().flatten().copied().max().unwrap());
+        let figures = sets.figures(&reachable).unwrap();
+        assert_eq!(
+            (figures.markings, figures.firings),
+            ((markings.len() as u64).into(), firings.into()),
+            "seed {seed}"
+        );
+        assert_eq!(figures.max_in_place, u64::from(fullest));
+        assert!(markings.iter().all(|marking| sets.contains(&reachable, marking).unwrap()));
+    }
+}
+
+#[test]
+fn a_constraint_never_hides_that_a_place_outgrows_its_bits() {
+    // Three tokens become six in a place that is guessed to need two bits, and only six are wanted.
+    let mut rules = ring(2, 3);
+    rules.initial[1] = 3;
+    rules.transitions.pop();
+    rules.transitions[0].changes = vec![Change { place: PlaceId(1), delta: 3 }];
+    let widths = Arc::new(Widths::new(&rules, &[]));
+    let space = coded_space(&rules, 1 << 20, Some(BinaryCode::new(widths)), &mut Rng::with_seed(0));
+    let budget = budget();
+    let (sets, wanted) = (space.sets(&budget, None), space.predicate(&Condition::at_most([(PlaceId(1), -1)], -6)));
+    let image = sets.image(&sets.initial().unwrap(), sets.all_transitions().unwrap(), wanted);
+    assert_eq!(image, Err(Stop::Retry(Retry::WiderEncoding)));
 }

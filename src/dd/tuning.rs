@@ -7,14 +7,15 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::kernel::{Kernel, first_threshold};
+use super::kernel::first_threshold;
 use super::layout::Layout;
-use super::ldd::Ldd;
 use super::order::Candidate;
 use super::space::Space;
 use crate::budget::{Budget, Limit, Retry, Stop, Stoppable};
 use crate::net::{PlaceId, Rules};
+use crate::store::run_team;
 use crate::structure::{Basis, flows};
+use crate::sync::{Mutex, lock};
 
 /// With fewer tokens in every place there is nothing to scale down.
 const FEWEST_TOKENS: u32 = 8;
@@ -65,8 +66,9 @@ impl Model {
     fn cost(&self, order: &[PlaceId], most: u64, budget: &Budget) -> Stoppable<u64> {
         let variables =
             order.iter().filter(|&&place| !self.basis.is_implied(place)).map(|&place| vec![place]).collect();
-        let kernel = Box::new(Kernel::new(first_threshold(budget.memory_limit()).min(TRIAL_BYTES), Ldd::new)?);
-        let space = Space::new(self.rules.clone(), String::new(), Layout::new(self.basis.clone(), variables), kernel);
+        let (layout, threshold) =
+            (Layout::new(self.basis.clone(), variables, None), first_threshold(budget.memory_limit()));
+        let space = Space::new(self.rules.clone(), String::new(), layout, threshold.min(TRIAL_BYTES))?;
         match space.sets(budget, None).limited(most).reachable() {
             Ok(_) => Ok(space.diagrams.statistics().steps.min(most)),
             Err(Stop::Retry(Retry::Later) | Stop::Limit(Limit::Tokens)) => Ok(most),
@@ -101,8 +103,9 @@ impl Tuner {
         self.tokens > 40 || self.rules.initial.iter().all(|&tokens| tokens < 2 * self.tokens)
     }
 
-    /// Works for about so many steps, and returns the best order if that has changed.
-    pub fn improve(&mut self, work: u64, budget: &Budget) -> Stoppable<Option<Candidate>> {
+    /// Works for about so many steps, and returns the best order if that has changed. Each thread tries
+    /// changes to the best order that any of them has found.
+    pub fn improve(&mut self, work: u64, threads: usize, budget: &Budget) -> Stoppable<Option<Candidate>> {
         let until = self.spent + work;
         let setup = SETUP * (self.rules.places() + self.rules.transitions.len()) as u64;
         let model = Model::new(&self.rules, self.tokens, budget)?;
@@ -114,16 +117,27 @@ impl Tuner {
         }
         self.spent += least;
         let patience = (self.best.len() * self.best.len() / 2).clamp(30, 400);
-        while self.failures < patience && (self.spent < until || !rivals.is_empty() && least < work) {
-            let order = rivals.pop().unwrap_or_else(|| self.changed());
-            let cost = model.cost(&order, least + 1, budget)?;
-            self.spent += cost + setup;
-            self.failures = if cost < least - least / 50 { 0 } else { self.failures + 1 };
-            if cost <= least && cost < work {
-                self.best = order;
-                least = cost;
+        let shared = Mutex::new((&mut *self, &mut least, rivals));
+        run_team(threads, budget, |_, team| {
+            loop {
+                let (order, to_beat) = {
+                    let (tuner, least, rivals) = &mut *lock(&shared);
+                    let has_time = tuner.spent < until || !rivals.is_empty() && **least < work;
+                    if tuner.failures >= patience || !has_time {
+                        return Ok(());
+                    }
+                    (rivals.pop().unwrap_or_else(|| tuner.changed()), **least)
+                };
+                let cost = model.cost(&order, to_beat + 1, team)?;
+                let (tuner, least, _) = &mut *lock(&shared);
+                tuner.spent += cost + setup;
+                tuner.failures = if cost < **least - **least / 50 { 0 } else { tuner.failures + 1 };
+                if cost <= **least && cost < work {
+                    tuner.best = order;
+                    **least = cost;
+                }
             }
-        }
+        })?;
         tracing::debug!("with {} tokens, the best order takes {least} steps", self.tokens);
         if self.failures >= patience {
             self.tokens *= 2;

@@ -60,7 +60,7 @@ pub struct Options {
     pub emptiness: Option<Emptiness>,
     /// Partial-order reduction in the explicit engine.
     pub por: Por,
-    /// Whether [`Engine::Auto`] may reduce the net for each formula.
+    /// Whether [`Engine::Auto`] and [`Engine::Sog`] may reduce the net for each formula.
     pub reduce: bool,
     /// Names of transitions that cannot stay enabled for ever without firing. `*` and `?` match any
     /// characters and any one. Each transition is fair on its own.
@@ -100,7 +100,8 @@ impl Default for Options {
     }
 }
 
-fn spelling(value: &impl ValueEnum) -> String {
+/// As the command line spells it.
+pub(crate) fn spelling(value: &impl ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::goal::{Goal, Question, Solution, Unknown};
 use super::partial_order;
 use super::posts::{Desk, Post};
-use super::problem::Problem;
+use super::problem::{Problem, Stage};
 use super::solvers::Roster;
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Stop, Stoppable};
@@ -17,16 +17,15 @@ use crate::logic::{Answer, Ltl, Observer};
 use crate::model::Model;
 use crate::net::FairTransitions;
 use crate::options::{Engine, Por};
-use crate::sog::{Aggregates, Check, Construction, Drawing};
 use crate::symbolic;
 
 impl Desk {
-    fn is_racing(&self) -> bool {
+    pub(super) fn is_racing(&self) -> bool {
         self.portfolio.options.engine == Engine::Auto
     }
 
     /// Runs a job on the threads that the scheduler offers, and again when it offers many more.
-    fn in_parallel<T>(&self, job: impl FnMut(usize, &Budget) -> Stoppable<T>) -> Stoppable<T> {
+    pub(super) fn in_parallel<T>(&self, job: impl FnMut(usize, &Budget) -> Stoppable<T>) -> Stoppable<T> {
         self.budget.with_offered_threads(self.portfolio.options.threads, job)
     }
 
@@ -46,22 +45,23 @@ impl Desk {
     }
 
     /// How long the variable orders may race for a check.
-    fn effort(&self) -> Effort {
+    pub(super) fn effort(&self) -> Effort {
         if self.is_racing() { Effort::Long } else { Effort::Brief }
     }
 
     /// Every prefix has a fair continuation, so fairness is nothing to a safety property.
-    fn fairness_for(&self, translation: &Translation) -> &FairTransitions {
+    pub(super) fn fairness_for(&self, translation: &Translation) -> &FairTransitions {
         if translation.automaton.is_terminal() { &[] } else { &self.portfolio.fair_transitions }
     }
 
-    /// Behind a named engine no reducer runs, so the kind has still to be found.
-    fn kind_of(&self, problem: &Problem) -> Stoppable<Kind> {
-        if self.is_racing() { Ok(problem.kind) } else { problem.translation.kind(&self.budget) }
+    /// Behind a named engine the reducer may not have run, and then the kind has still to be found.
+    pub(super) fn kind_of(&self, problem: &Problem) -> Stoppable<Kind> {
+        let is_known = self.is_racing() || problem.stage != Stage::Translated;
+        if is_known { Ok(problem.kind) } else { problem.translation.kind(&self.budget) }
     }
 
-    fn begin(&self, problem: &Problem) {
-        if self.is_racing() {
+    pub(super) fn begin(&self, problem: &Problem) {
+        if self.is_racing() || problem.stage != Stage::Translated {
             self.budget.report().count("places", problem.model.rules.places());
             self.budget.report().count("transitions", problem.model.rules.transitions.len());
         }
@@ -130,65 +130,8 @@ pub(super) fn fixpoints(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unkno
     Ok(desk.answered(problem, answer)?)
 }
 
-pub(super) fn sog(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
-    desk.begin(problem);
-    let translation = &problem.translation;
-    let check = match desk.portfolio.options.aggregates {
-        Some(Aggregates::Labels) => by_label(desk, translation, desk.kind_of(problem)?)?,
-        _ => Check::ByAutomaton { translation, fair_transitions: desk.fairness_for(translation) },
-    };
-    let answer = check_on_sog(desk, &problem.model, &check, desk.effort(), None)?;
-    Ok(desk.answered(problem, answer)?)
-}
-
-/// Checks the formula as it was given on the net as it was given, so that the drawing is about those.
-pub(super) fn drawn_sog(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
-    let (claim, budget, mut drawing) = (desk.claim(goal)?, &desk.budget, Drawing::default());
-    let translation = Translation::new(claim.formula, budget)?;
-    let by_automaton =
-        Check::ByAutomaton { translation: &translation, fair_transitions: desk.fairness_for(&translation) };
-    let check = match desk.portfolio.options.aggregates {
-        Some(Aggregates::Labels) => by_label(desk, &translation, translation.kind(budget)?)?,
-        Some(Aggregates::Automaton) => by_automaton,
-        // The paper's graph shows the net, where the other shows much of the automaton.
-        None => by_label(desk, &translation, translation.kind(budget)?).unwrap_or(by_automaton),
-    };
-    let answer = check_on_sog(desk, &desk.portfolio.model, &check, Effort::Brief, Some(&mut drawing))?;
-    desk.post(Post::Drawn(goal.id, drawing));
-    conclude(desk, goal, answer)
-}
-
-/// A check with the paper's aggregates, or why the formula does not allow one.
-fn by_label<'a>(desk: &Desk, translation: &'a Translation, kind: Kind) -> Result<Check<'a>, Unknown> {
-    if kind == Kind::StepCounting {
-        Err(Unknown::Unfit("the formula is not stutter-invariant, so its aggregates cannot go by labels"))
-    } else if !desk.fairness_for(translation).is_empty() {
-        Err(Unknown::Unfit("aggregates that go by labels cannot honour fairness"))
-    } else {
-        Ok(Check::ByLabel { translation, kind })
-    }
-}
-
-fn check_on_sog(
-    desk: &Desk,
-    model: &Model,
-    check: &Check<'_>,
-    effort: Effort,
-    mut drawing: Option<&mut Drawing>,
-) -> Stoppable<Answer> {
-    let options = &desk.portfolio.options;
-    desk.in_parallel(|threads, budget| {
-        let algorithm = options.emptiness.unwrap_or(Emptiness::Couvreur);
-        let search = Search { algorithm, proviso: None, threads, seed: options.seed };
-        let construction = Construction { builder: options.builder.unwrap_or_default(), threads };
-        model.spaces.run(effort, threads, budget, |space| {
-            construction.check(space, check, &search, drawing.as_deref_mut(), budget)
-        })
-    })
-}
-
 /// Posts the answer of a solver that has worked on a goal itself, with no problem in between.
-fn conclude(desk: &Desk, goal: &Goal, answer: Answer) -> Result<(), Unknown> {
+pub(super) fn conclude(desk: &Desk, goal: &Goal, answer: Answer) -> Result<(), Unknown> {
     let solution = match answer {
         Answer::Holds => Solution::Holds,
         Answer::Violated(run) => Solution::Violated(
@@ -217,20 +160,6 @@ pub(super) fn livelock(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
         explicit.livelock(&observer, settings, budget)
     })?;
     conclude(desk, goal, answer)
-}
-
-pub(super) fn observation_graph(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
-    let Question::Graph { atoms, with_sizes } = &goal.question else { return Err(Stop::Bug.into()) };
-    let (model, options) = (&desk.portfolio.model, &desk.portfolio.options);
-    let observer = Observer::new(atoms, &model.rules);
-    let drawing = desk.in_parallel(|threads, budget| {
-        let construction = Construction { builder: options.builder.unwrap_or_default(), threads };
-        model
-            .spaces
-            .run(Effort::Brief, threads, budget, |space| construction.export(space, &observer, *with_sizes, budget))
-    })?;
-    desk.solved(goal, Solution::Graph(drawing));
-    Ok(())
 }
 
 pub(super) fn count_on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {

@@ -9,6 +9,7 @@ mod dossier;
 mod engines;
 mod goal;
 mod hunting;
+mod observing;
 mod partial_order;
 mod posts;
 mod preparing;

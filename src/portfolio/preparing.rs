@@ -89,6 +89,7 @@ pub(super) fn reduce(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown>
     let kind = translation.kind(budget)?;
     post_reduced(desk, problem, Stage::Reduced, translation.clone(), kind, problem.way_back.clone())?;
     if kind == Kind::BlindToHiddenSteps
+        || !desk.is_racing()
         || desk.portfolio.options.por == Por::None
         || !desk.portfolio.fair_transitions.is_empty()
     {

@@ -36,6 +36,8 @@ pub(super) struct Problem {
     pub kind: Kind,
     /// The condition whose reachability is all that the problem asks about, if there is one.
     pub target: Option<Condition>,
+    /// Its automaton may accept by a cycle through several states.
+    pub has_long_cycles: bool,
     pub way_back: WayBack,
 }
 
@@ -55,6 +57,7 @@ impl Problem {
             stage,
             model: model.clone(),
             target: if stage == Stage::Relaxed { None } else { translation.formula.target() },
+            has_long_cycles: translation.automaton.has_long_accepting_cycles(),
             translation,
             kind,
             way_back,

@@ -9,7 +9,7 @@ use super::goal::{Goal, Question, Unknown};
 use super::posts::Desk;
 use super::problem::{Problem, Stage};
 use super::solvers::Roster;
-use super::{Portfolio, engines, hunting, preparing};
+use super::{Portfolio, engines, hunting, observing, preparing};
 use crate::budget::Appetite;
 use crate::options::Engine;
 
@@ -112,14 +112,14 @@ pub(super) const STRATEGIES: &[Strategy] = {
             ForProblem { weight: look_up, solve: engines::look_up }),
         on_diagrams("computing fixpoints", "symbolic", Spare,
             ForProblem { weight: fixpoints, solve: engines::fixpoints }),
-        on_diagrams("checking on the SOG", "sog", Spare, ForProblem { weight: sog, solve: engines::sog }),
+        on_diagrams("checking on the SOG", "sog", Spare, ForProblem { weight: sog, solve: observing::check }),
         Strategy {
             finds_shortest: true,
             ..strategy("reconstructing states", "reconstruction", All,
                 ForProblem { weight: reconstruction, solve: engines::reconstruction })
         },
-        on_diagrams("drawing the SOG", "sog", All, ForGoal { weight: drawing, solve: engines::drawn_sog }),
-        on_diagrams("building the SOG", "sog", All, ForGoal { weight: graph, solve: engines::observation_graph }),
+        on_diagrams("drawing the SOG", "sog", All, ForGoal { weight: drawing, solve: observing::draw }),
+        on_diagrams("building the SOG", "sog", All, ForGoal { weight: graph, solve: observing::export }),
         Strategy {
             finds_shortest: true,
             ..strategy("looking for a livelock", "dfs-fifo", All, ForGoal { weight: livelock, solve: engines::livelock })
@@ -141,6 +141,10 @@ fn when(is_wanted: bool, weight: f64) -> f64 {
 impl GoalView<'_> {
     fn engine(&self) -> Engine {
         self.portfolio.options.engine
+    }
+
+    fn reduces_for_sog(&self) -> bool {
+        self.engine() == Engine::Sog && self.portfolio.options.reduce
     }
 
     /// The question, unless a counterexample has answered it.
@@ -208,7 +212,7 @@ fn simplifying(view: &ProblemView<'_>) -> f64 {
 }
 
 fn reducing(view: &ProblemView<'_>) -> f64 {
-    when(view.is_racing() && view.is_latest_form, REDUCER)
+    when((view.is_racing() || view.of.reduces_for_sog()) && view.is_latest_form, REDUCER)
 }
 
 fn explicit(view: &ProblemView<'_>) -> f64 {
@@ -227,22 +231,31 @@ fn look_up(view: &ProblemView<'_>) -> f64 {
     when(view.problem.target.is_some() && has_set && !view.wants_sog(), URGENT * view.promise_on_diagrams())
 }
 
+/// The weight of the one search on diagrams that a problem gets in the race, once there is an order.
+fn search_on_diagrams(view: &ProblemView<'_>) -> f64 {
+    let model = &view.problem.model;
+    let is_detour = view.is_on_net_as_given() && view.of.has_smaller_net && !view.is_invested;
+    let is_ready = if is_detour { model.spaces.has_reachable() } else { model.has_tried_orders() };
+    when(view.problem.target.is_none() && is_ready, DIAGRAMS * view.promise_on_diagrams())
+}
+
+/// A cycle through several states takes the SOG an aggregate for each step, and a fixpoint far less.
 fn fixpoints(view: &ProblemView<'_>) -> f64 {
     if view.of.engine() == Engine::Symbolic {
         return 1.0;
     }
-    let model = &view.problem.model;
-    let is_detour = view.is_on_net_as_given() && view.of.has_smaller_net && !view.is_invested;
-    let is_ready = if is_detour { model.spaces.has_reachable() } else { model.has_tried_orders() };
-    when(view.problem.target.is_none() && is_ready && !view.wants_sog(), DIAGRAMS * view.promise_on_diagrams())
+    when(view.problem.has_long_cycles && !view.wants_sog(), search_on_diagrams(view))
 }
 
 fn sog(view: &ProblemView<'_>) -> f64 {
     if view.of.engine() == Engine::Sog {
-        return 1.0;
+        return when(view.problem.stage == Stage::Reduced || !view.of.reduces_for_sog(), 1.0);
+    }
+    if !view.wants_sog() {
+        return when(!view.problem.has_long_cycles, search_on_diagrams(view));
     }
     let is_pointless = view.problem.stage == Stage::Relaxed && view.is_on_net_as_given();
-    when(view.wants_sog() && !is_pointless, DIAGRAMS * view.promise())
+    when(!is_pointless, DIAGRAMS * view.promise())
 }
 
 fn reconstruction(view: &ProblemView<'_>) -> f64 {

@@ -45,7 +45,7 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
     let searches: &[(&str, Engine)] = &[
         ("explicit", engines::explicit),
         ("fixpoints", engines::fixpoints),
-        ("sog", engines::sog),
+        ("sog", observing::check),
         ("look-up", look_up),
     ];
     let mut answers = BTreeMap::new();

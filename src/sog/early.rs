@@ -1,31 +1,41 @@
-//! Looks for a violation in partial aggregates, before any is saturated whole.
+//! Smaller graphs, in which a violation is looked for before any aggregate is saturated whole. Each
+//! has only runs of the net, so a violation in it counts. That it has none shows nothing.
 //!
-//! Where places start with many tokens, most violations need only a few of them. So the first graphs
-//! keep the others in reserve: no step is taken from a marking that has drawn on the reserve. Such a
-//! graph has only runs of the net, so a violation in it counts. That it has none shows nothing.
+//! The first kind has partial aggregates, and needs no good variable order. The second is for nets
+//! whose places start with many tokens, of which most violations need only a few. It keeps the
+//! others in reserve: no step is taken from a marking that has drawn on the reserve.
 
-use std::time::Duration;
-
+use super::by_automaton::{Extent, Scope};
 use crate::logic::Condition;
 use crate::net::{PlaceId, Rules};
 
+/// The partial aggregates of the first graph, and by what factor each further one goes deeper.
+const FIRST_DEPTH: usize = 4;
+const DEEPENING: usize = 8;
+const PARTIAL_GRAPHS: u32 = 4;
+/// Wider layers cost more depth than they gain in variety.
+const WIDTH: usize = 1;
 /// The tokens of each place that the first graph has in play. Each further graph has this many times
 /// more, for as long as they are at most that fraction of the richest place's.
 const FIRST_IN_PLAY: u32 = 2;
 const GROWTH: u32 = 3;
 /// A reserve is a condition on each rich place, which every step has to test.
 const MOST_RICH_PLACES: usize = 64;
-/// For all those graphs together. They are usually far smaller than the whole one, but need not be.
-pub(super) const TIME: Duration = Duration::from_millis(400);
 
-/// The numbers of tokens to have in play, one for each graph.
-pub(super) fn stages(rules: &Rules) -> Vec<u32> {
+/// The graphs of partial aggregates, from the smallest.
+pub(crate) fn partial_graphs() -> Vec<Scope> {
+    let extent = |graph| Extent { depth: FIRST_DEPTH * DEEPENING.pow(graph), width: WIDTH };
+    (0..PARTIAL_GRAPHS).map(extent).map(Scope::Partial).collect()
+}
+
+/// The graphs with few tokens in play, from the smallest.
+pub(crate) fn graphs_with_a_reserve(rules: &Rules) -> Vec<Scope> {
     if rules.initial.iter().filter(|&&tokens| tokens > FIRST_IN_PLAY).count() > MOST_RICH_PLACES {
         return Vec::new();
     }
     let most = rules.initial.iter().copied().max().unwrap_or(0) / GROWTH;
     let rising = std::iter::successors(Some(FIRST_IN_PLAY), |tokens| tokens.checked_mul(GROWTH));
-    rising.take_while(|&tokens| tokens <= most).collect()
+    rising.take_while(|&tokens| tokens <= most).map(Scope::InPlay).collect()
 }
 
 /// That no place has lost more than so many of its first tokens.

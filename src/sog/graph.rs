@@ -31,6 +31,8 @@ pub(super) trait Grouping: Sync + Sized {
 
     fn perform(&self, content: &Self::Content, work: &Self::Work, sets: Sets<'_>) -> Stoppable<Findings<Self>>;
 
+    fn activity(work: &Self::Work) -> Activity;
+
     /// Puts the targets of one action in an order that does not depend on which was found first.
     fn rank(content: &Self::Content) -> u64;
 
@@ -38,6 +40,24 @@ pub(super) trait Grouping: Sync + Sized {
 
     /// An aggregate as it is drawn, without its edges and flags. With `sets`, its markings are counted.
     fn drawn(&self, content: &Self::Content, sets: Option<Sets<'_>>) -> Stoppable<DrawnAggregate>;
+}
+
+/// What the time of a piece of work is counted as.
+#[derive(Clone, Copy)]
+pub(super) enum Activity {
+    Saturating,
+    Flags,
+    Edges,
+}
+
+impl Activity {
+    fn statistic(self) -> &'static str {
+        match self {
+            Self::Saturating => "seconds_saturating",
+            Self::Flags => "seconds_on_flags",
+            Self::Edges => "seconds_on_edges",
+        }
+    }
 }
 
 /// What one piece of work has found.
@@ -145,6 +165,7 @@ impl<'a, G: Grouping> Graph<'a, G> {
 
     /// Comes before all pieces. If it fails, it has had no effect.
     pub fn find_initial(&self, sets: Sets<'_>) -> Stoppable<()> {
+        let _timer = sets.budget().report().timer(Activity::Saturating.statistic());
         self.intern(self.grouping.initial(sets)?);
         Ok(())
     }
@@ -162,6 +183,7 @@ impl<'a, G: Grouping> Graph<'a, G> {
 
     /// A piece that fails has had no effect.
     pub fn perform(&self, piece: &Piece<G>, sets: Sets<'_>) -> Stoppable<Progress<G>> {
+        let _timer = sets.budget().report().timer(G::activity(&piece.work).statistic());
         let aggregate = self.get(piece.aggregate);
         let Findings { flags, edges, more_work } = self.grouping.perform(&aggregate.content, &piece.work, sets)?;
         let pieces = more_work.into_iter().map(|work| Piece { aggregate: piece.aggregate, work }).collect();

@@ -7,21 +7,22 @@
 mod by_automaton;
 mod by_label;
 mod drawing;
-mod early;
+pub(crate) mod early;
 mod exploring;
 mod graph;
 mod pool;
 mod stealing;
 
 use by_automaton::ByAutomaton;
+pub(crate) use by_automaton::Scope;
 use by_label::{ByLabel, Plan};
 pub(crate) use drawing::{ActionName, Drawing, DrawnAggregate, Part};
 use exploring::{Build, Explorer};
 use graph::{Graph, Grouping};
 
 use crate::automaton::{Kind, Translation};
-use crate::budget::{Budget, Stop, Stoppable};
-use crate::dd::{Predicate, Space};
+use crate::budget::{Budget, Stoppable};
+use crate::dd::Space;
 use crate::emptiness::Search;
 use crate::emptiness::product::{Path, Product};
 use crate::emptiness::reader::Reader;
@@ -49,22 +50,22 @@ pub enum Builder {
     Stealing,
 }
 
-#[derive(Clone, Copy)]
 pub(crate) struct Construction {
     pub builder: Builder,
     pub threads: usize,
+    /// The checker's emptiness check.
+    pub search: Search,
 }
 
 /// What a check on the SOG is to decide, and how.
 pub(crate) enum Check<'a> {
     /// The formula must be stutter-invariant.
-    ByLabel {
-        translation: &'a Translation,
-        kind: Kind,
-    },
+    ByLabel { translation: &'a Translation, kind: Kind },
     ByAutomaton {
         translation: &'a Translation,
         fair_transitions: &'a FairTransitions,
+        /// Unless it is whole, only a violation is an answer about the net.
+        scope: Scope,
     },
 }
 
@@ -85,7 +86,7 @@ impl Construction {
     }
 
     /// The path of a violation, if `search` finds one. With `drawing`, also keeps what it has explored.
-    fn search<G: Grouping>(
+    fn explore<G: Grouping>(
         &self,
         graph: &Graph<'_, G>,
         drawing: Option<&mut Drawing>,
@@ -104,41 +105,11 @@ impl Construction {
         Ok(path)
     }
 
-    /// Decides a formula. Unless the graph is to be drawn, smaller graphs come first, as [`early`] says.
+    /// Decides a formula. With `drawing`, also keeps the part of the graph that it has explored.
     pub fn check(
         &self,
         space: &Space,
         check: &Check<'_>,
-        search: &Search,
-        drawing: Option<&mut Drawing>,
-        budget: &Budget,
-    ) -> Stoppable<Answer> {
-        if drawing.is_none() && matches!(check, Check::ByAutomaton { .. }) {
-            let briefly = budget.within(Some(early::TIME));
-            for in_play in early::stages(&space.rules) {
-                let within = space.predicate(&early::reserve_is_whole(&space.rules, in_play));
-                match self.check_within(space, check, within, search, None, &briefly) {
-                    Ok(Answer::Holds) => {}
-                    Ok(violation) => {
-                        budget.report().count("tokens_in_play", in_play as usize);
-                        return Ok(violation);
-                    }
-                    // The whole graph may show a violation before it comes to the same limit.
-                    Err(Stop::Limit(_)) => break,
-                    Err(stop) => return Err(stop),
-                }
-            }
-        }
-        self.check_within(space, check, Predicate::TRUE, search, drawing, budget)
-    }
-
-    /// Aggregates that follow the automaton take steps only from the markings that satisfy `within`.
-    fn check_within(
-        &self,
-        space: &Space,
-        check: &Check<'_>,
-        within: Predicate,
-        search: &Search,
         drawing: Option<&mut Drawing>,
         budget: &Budget,
     ) -> Stoppable<Answer> {
@@ -150,18 +121,18 @@ impl Construction {
                 budget.report().text("aggregates_by", "labels");
                 let plan = Plan { split: kind < Kind::BlindToHiddenSteps, automaton: Some(automaton) };
                 let graph = Graph::new(space, ByLabel::new(sets, &observer, plan)?);
-                let path = self.search(&graph, drawing, budget, |explorer| {
+                let path = self.explore(&graph, drawing, budget, |explorer| {
                     let product =
                         Product::new(explorer, Reader::new(automaton, space.rules.ids().map(|id| observer.fired(id))));
-                    Ok(search.run(&product, budget)?.lasso().map(|lasso| product.path(&lasso)))
+                    Ok(self.search.run(&product, budget)?.lasso().map(|lasso| product.path(&lasso)))
                 })?;
                 path.map(|path| by_label::concrete::run(&graph, &path, sets))
             }
-            Check::ByAutomaton { fair_transitions, .. } => {
+            Check::ByAutomaton { fair_transitions, scope, .. } => {
                 budget.report().text("aggregates_by", "automaton");
-                let graph = Graph::new(space, ByAutomaton::new(sets, automaton, &observer, fair_transitions, within)?);
-                let path = self.search(&graph, drawing, budget, |explorer| {
-                    Ok(search.run(explorer, budget)?.lasso().map(|lasso| by_automaton::searched::path(&lasso)))
+                let graph = Graph::new(space, ByAutomaton::new(sets, automaton, &observer, fair_transitions, scope)?);
+                let path = self.explore(&graph, drawing, budget, |explorer| {
+                    Ok(self.search.run(explorer, budget)?.lasso().map(|lasso| by_automaton::searched::path(&lasso)))
                 })?;
                 path.map(|path| by_automaton::concrete::run(&graph, &path, sets))
             }

@@ -151,7 +151,7 @@ impl<G: Grouping> Pool<'_, G> {
     fn work(&self, number: usize) {
         // A builder leaves only after the end, unless it panics.
         let _on_panic = EndOnDrop(self, Status::Failed(Stop::Bug));
-        let sets = self.graph.space.sets(&self.budget, None);
+        let sets = self.graph.space.sets(&self.budget, None).among(lock(&self.state).stacks.len());
         let initial = (number == 0).then(|| self.graph.find_initial(sets));
         let mut state = lock(&self.state);
         match initial {

@@ -32,20 +32,20 @@ fn agrees_with_the_reference(builder: Builder) {
         let search = Search { algorithm, proviso: None, threads: 2, seed };
         let check = match random.bool() {
             true => Check::ByLabel { translation: &translation, kind },
-            false => Check::ByAutomaton { translation: &translation, fair_transitions: &[] },
+            false => Check::ByAutomaton { translation: &translation, fair_transitions: &[], scope: Scope::Whole },
         };
-        let construction = Construction { builder, threads: 3 };
+        let construction = Construction { builder, threads: 3, search };
         let spaces = Spaces::new(Arc::new(Invariants::new(net.rules.clone())), Dd::Ldd);
-        let answer = spaces
-            .run(Effort::Brief, 1, &budget(), |space| construction.check(space, &check, &search, None, &budget()));
+        let answer =
+            spaces.run(Effort::Brief, 1, &budget(), |space| construction.check(space, &check, None, &budget()));
         assert_eq!(matches!(answer.unwrap(), Answer::Holds), reference.satisfies(&formula), "seed {seed}");
     });
 }
 
 #[test]
-fn a_violation_among_few_tokens_is_one_of_the_net() {
-    let (mut found, mut missed) = (0, 0);
-    for seed in seeds(1500) {
+fn a_violation_in_a_smaller_graph_is_one_of_the_net() {
+    let (mut found, mut missed) = ([0; 2], [0; 2]);
+    for seed in seeds(3000) {
         let (random, budget) = (&mut Rng::with_seed(seed), budget());
         let (net, reference) = random_net(random);
         let formula = random_property(random, &net, true).query.formula;
@@ -53,16 +53,23 @@ fn a_violation_among_few_tokens_is_one_of_the_net() {
         let fairness = if random.bool() { Fairness::Weak } else { Fairness::Strong };
         let fair_transitions: Vec<_> =
             net.rules.ids().filter(|_| seed % 3 == 0).take(2).map(|id| (id, fairness)).collect();
-        let check = Check::ByAutomaton { translation: &translation, fair_transitions: &fair_transitions };
+        let (scope, effort) = match seed % 2 {
+            0 => (Scope::InPlay(random.u32(..2)), Effort::Brief),
+            _ => (
+                Scope::Partial(by_automaton::Extent { depth: random.usize(..4), width: random.usize(1..3) }),
+                Effort::None,
+            ),
+        };
+        let check = Check::ByAutomaton { translation: &translation, fair_transitions: &fair_transitions, scope };
         let search = Search { algorithm: Emptiness::Couvreur, proviso: None, threads: 1, seed };
-        let (construction, in_play) = (Construction { builder: Builder::Stealing, threads: 1 }, random.u32(..2));
-        let spaces = Spaces::new(Arc::new(Invariants::new(net.rules.clone())), Dd::Ldd);
-        let answer = spaces.run(Effort::Brief, 1, &budget, |space| {
-            let within = space.predicate(&early::reserve_is_whole(&net.rules, in_play));
-            construction.check_within(space, &check, within, &search, None, &budget)
-        });
+        let construction = Construction { builder: Builder::Stealing, threads: 1, search };
+        let spaces =
+            Spaces::new(Arc::new(Invariants::new(net.rules.clone())), if random.bool() { Dd::Ldd } else { Dd::Bdd });
+        let answer = spaces.run(effort, 1, &budget, |space| construction.check(space, &check, None, &budget));
         match answer.unwrap() {
-            Answer::Holds => missed += usize::from(fair_transitions.is_empty() && !reference.satisfies(&formula)),
+            Answer::Holds => {
+                missed[seed as usize % 2] += usize::from(fair_transitions.is_empty() && !reference.satisfies(&formula))
+            }
             Answer::Violated(run) => {
                 assert!(!reference.satisfies(&formula), "seed {seed}");
                 assert!(
@@ -70,9 +77,12 @@ fn a_violation_among_few_tokens_is_one_of_the_net() {
                     "seed {seed}"
                 );
                 assert!(run.check_fairness(&net.rules, &fair_transitions, &budget).is_ok(), "seed {seed}");
-                found += 1;
+                found[seed as usize % 2] += 1;
             }
         }
     }
-    assert!(found > 100 && missed > 10, "{found} found, {missed} missed");
+    assert!(
+        found.iter().all(|&count| count > 100) && missed.iter().all(|&count| count > 10),
+        "{found:?} found, {missed:?} missed"
+    );
 }

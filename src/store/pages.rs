@@ -34,10 +34,10 @@ const HUGE_PAGE: usize = 2 << 20;
 
 /// Bytes that no allocator sees. They are on a solver's tally until this is dropped.
 #[derive(Default)]
-pub(crate) struct Tallied(AtomicUsize);
+struct Tallied(AtomicUsize);
 
 impl Tallied {
-    pub fn raise_to(&self, bytes: usize) {
+    fn raise_to(&self, bytes: usize) {
         tally(bytes.saturating_sub(self.0.fetch_max(bytes, Relaxed)) as isize);
     }
 

@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use super::room::can_map;
 use crate::budget::{Budget, Limit, Stop, Stoppable, address_space};
 use crate::sync::thread::{self, Scope, ScopedJoinHandle};
+use crate::sync::{AtomicUsize, Relaxed};
 
 /// A stack costs memory only where it is touched, so it can be generous unless addresses are scarce.
 const ROOMY_STACK: usize = 8 << 20;
@@ -50,6 +51,23 @@ pub(crate) fn run_team<T: Send>(
     work: impl Fn(usize, &Budget) -> Stoppable<T> + Sync,
 ) -> Stoppable<Vec<T>> {
     all_or_cause(run_members(threads, budget, work))
+}
+
+/// Calls `work` on each item, on up to so many threads, and returns the results in the items' order.
+pub(crate) fn map_in_team<I: Sync, T: Send>(
+    threads: usize,
+    budget: &Budget,
+    items: &[I],
+    work: impl Fn(&I, &Budget) -> Stoppable<T> + Sync,
+) -> Stoppable<Vec<T>> {
+    let next = AtomicUsize::new(0);
+    let by_thread = run_team(threads.min(items.len()), budget, |_, team| {
+        let positions = std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|&at| at < items.len());
+        positions.map(|at| Ok((at, work(&items[at], team)?))).collect::<Stoppable<Vec<_>>>()
+    })?;
+    let mut results: Vec<_> = by_thread.into_iter().flatten().collect();
+    results.sort_unstable_by_key(|&(at, _)| at);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 
 /// Runs a team until one member finds something, or all have finished. A finding cancels the other

@@ -101,6 +101,12 @@ impl Widths {
         self.guess().bits.clone()
     }
 
+    /// Whether an invariant shows that a place never needs more than so many bits.
+    pub fn is_surely_enough(&self, place: PlaceId, bits: u32) -> bool {
+        let enough = self.enough[place.index()];
+        enough <= bits && enough < u32::BITS
+    }
+
     /// Changes each time that the guess does.
     pub fn widenings(&self) -> usize {
         self.guess().widenings

@@ -54,7 +54,13 @@ impl Closure {
     fn add_image(&mut self, sets: Sets<'_>, edge: &Move, source: &Set) -> Stoppable<bool> {
         let source = sets.select(source, edge.guard)?;
         let image = sets.image(&source, &edge.relation, Predicate::TRUE)?;
-        self.add(sets, edge.target, &image, || Cause::Image(edge.clone(), source))
+        self.add_step(sets, edge, source, &image)
+    }
+
+    /// Adds markings to which one step of a move leads from `source`. All of `source` satisfies the
+    /// move's guard, and is in the set of its state.
+    pub fn add_step(&mut self, sets: Sets<'_>, edge: &Move, source: Set, reached: &Set) -> Stoppable<bool> {
+        self.add(sets, edge.target, reached, || Cause::Image(edge.clone(), source))
     }
 
     /// Adds what a move reaches from its source's set, in any number of steps if it is a loop.

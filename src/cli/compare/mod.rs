@@ -8,6 +8,8 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::Command;
 
+use rustc_hash::FxHashMap;
+
 use super::arguments::Compare;
 use super::check::Sources;
 use super::session::{Session, complain, print};
@@ -17,8 +19,9 @@ use crate::logic::Formula;
 use crate::measure::process::{self, GRACE};
 use crate::measure::{Case, Fallible, Table, plots, tables};
 use crate::net::Net;
+use crate::options::spelling;
 use folder::{DRAWN, Folder, RUNS, SPEED_UP, SUMMARY};
-use setups::{Plot, Setups, name_of};
+use setups::{Plot, Setups};
 
 /// What every set-up is asked: a command of `sogmc`, with its arguments after the net.
 struct Question {
@@ -29,8 +32,8 @@ struct Question {
 
 impl Question {
     fn check(name: String, formula: Vec<OsString>, arguments: &Compare) -> Self {
-        let mut all: Vec<OsString> = vec!["--engine=sog".into(), "--no-trace".into()];
-        all.extend(arguments.aggregates.map(|aggregates| format!("--aggregates={}", name_of(&aggregates)).into()));
+        let mut all: Vec<OsString> = vec!["--engine=sog".into(), "--no-reduce".into(), "--no-trace".into()];
+        all.extend(arguments.aggregates.map(|aggregates| format!("--aggregates={}", spelling(&aggregates)).into()));
         all.extend(formula);
         Self { name, command: "check", arguments: all }
     }
@@ -49,7 +52,8 @@ pub(super) fn run(arguments: &Compare) -> Result<Status, Error> {
     let setups = Setups::new(arguments, session.options.threads);
     let net = session.net()?;
     let mut questions = given_questions(arguments, &net, &session)?;
-    let folder = Folder::open(arguments, &setups.plots())?;
+    let scatter_plots = setups.plots();
+    let folder = Folder::open(arguments, &scatter_plots)?;
     let mut files = Vec::new();
     if let Some(count) = arguments.random {
         let (formulas, mut lines) = (random::draw(&net, count.get(), &session)?, String::new());
@@ -79,7 +83,7 @@ pub(super) fn run(arguments: &Compare) -> Result<Status, Error> {
         && !table.cases.is_empty()
     {
         files.push((SUMMARY.into(), summary));
-        files.extend(runs_and_plots(&table, &setups.plots()).map_err(Error::new)?);
+        files.extend(runs_and_plots(&table, &scatter_plots).map_err(Error::new)?);
         folder.write(&files)?;
     }
 
@@ -107,12 +111,14 @@ fn given_questions(arguments: &Compare, net: &Net, session: &Session<'_>) -> Res
     for file in &arguments.files {
         let sources = Sources::open(std::slice::from_ref(file), &[], budget)?;
         let entries = sources.entries(&[], budget)?;
+        let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
+        entries.iter().for_each(|entry| *uses.entry(&entry.id).or_default() += 1);
         for entry in &entries {
             let id = &entry.id;
             let name = if arguments.files.len() > 1 { format!("{}: {id}", file.display()) } else { id.clone() };
             if let Some(text) = &entry.resolve(net, budget)?.text {
                 questions.push(Question::check_text(name, text, arguments));
-            } else if file.is_file() && entries.iter().filter(|other| other.id == *id).count() == 1 {
+            } else if file.is_file() && uses[id.as_str()] == 1 {
                 let file = file.canonicalize().map_err(Error::new)?;
                 questions.push(Question::check(name, vec![file.into(), format!("--only={id}").into()], arguments));
             } else {

@@ -5,6 +5,7 @@ use clap::ValueEnum;
 use crate::cli::arguments::Compare;
 use crate::dd::Dd;
 use crate::measure;
+use crate::options::spelling;
 use crate::sog::Builder;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,11 +23,6 @@ pub(super) struct Plot {
     pub file: String,
     pub across: usize,
     pub up: usize,
-}
-
-/// As the command line spells it.
-pub(super) fn name_of(value: &impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
 impl Setups {
@@ -48,7 +44,7 @@ impl Setups {
 
     pub fn labels(&self) -> Vec<measure::Setup> {
         let label = |setup: &Setup| measure::Setup {
-            method: format!("{} {}", name_of(&setup.builder), name_of(&setup.dd)),
+            method: format!("{} {}", spelling(&setup.builder), spelling(&setup.dd)),
             threads: setup.threads,
         };
         self.0.iter().map(label).collect()
@@ -56,7 +52,7 @@ impl Setups {
 
     pub fn flags(&self, position: usize) -> [String; 3] {
         let Setup { dd, builder, threads } = self.0[position];
-        [format!("--dd={}", name_of(&dd)), format!("--builder={}", name_of(&builder)), format!("--threads={threads}")]
+        [format!("--dd={}", spelling(&dd)), format!("--builder={}", spelling(&builder)), format!("--threads={threads}")]
     }
 
     /// Each changes one thing in a set-up with the most threads: the builder, the threads or the diagram.
@@ -65,7 +61,7 @@ impl Setups {
         let (fewest, most) = (counts().min().unwrap_or(1), counts().max().unwrap_or(1));
         let mut plots = Vec::new();
         for (across, &setup) in self.0.iter().enumerate().filter(|(_, setup)| setup.threads == most) {
-            let (dd, builder) = (name_of(&setup.dd), name_of(&setup.builder));
+            let (dd, builder) = (spelling(&setup.dd), spelling(&setup.builder));
             let others = [
                 (format!("threads-against-stealing-{dd}.svg"), Setup { builder: Builder::Stealing, ..setup }),
                 (format!("one-against-more-threads-{builder}-{dd}.svg"), Setup { threads: fewest, ..setup }),

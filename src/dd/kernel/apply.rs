@@ -53,7 +53,7 @@ impl<S: Store> Worker<'_, S> {
             });
         }
         let key = operator.key(a, b);
-        match self.lookup(key) {
+        match self.lookup(level, key, false) {
             Some(known) => Ok(known),
             None => self.combine_anew(operator, level, key),
         }
@@ -61,13 +61,7 @@ impl<S: Store> Worker<'_, S> {
 
     fn combine_anew(&mut self, operator: Operator, level: Level, key: Key) -> Stoppable<Node> {
         let operands = [key.node, key.other];
-        if let Some(result) =
-            self.heap.store.combine(&mut self.scratch.local, operator, level, operands, self.context.budget)
-        {
-            self.spend(16)?;
-            return Ok(self.remember(key, result?));
-        }
-        let (left, right) = (self.edges(level, key.node)?, self.edges(level, key.other)?);
+        let (left, right) = (self.edges(key.node)?, self.edges(key.other)?);
         let calls = &mut self.scratch.calls;
         let base = calls.len();
         let mut push = |value, node, other| calls.push(Call { value, node, operands: [other, 0, 0] });
@@ -88,23 +82,17 @@ impl<S: Store> Worker<'_, S> {
         if keep_right {
             others.for_each(|other| push(other.value, other.child, EMPTY));
         }
-        self.upcoming(base).iter().for_each(|call| self.expect(operator, call.node, call.operands[0]));
+        self.upcoming(level, base).iter().for_each(|call| self.expect(operator, call.node, call.operands[0]));
         self.run(level, base, move |worker, call| worker.combine(operator, level + 1, call.node, call.operands[0]))?;
 
-        // The result is often an operand, which saves a visit to the unique table.
-        let results = &self.scratch.calls[base..];
-        let is = |edges: &[crate::dd::Edge]| {
-            edges.len() == results.len()
-                && edges.iter().zip(results).all(|(edge, call)| (edge.value, edge.child) == (call.value, call.node))
-        };
-        let result = match [is(&left), is(&right)].iter().position(|&same| same) {
+        let result = match [&left, &right].iter().position(|edges| self.gives_back(base, edges)) {
             Some(operand) => {
                 self.scratch.calls.truncate(base);
                 operands[operand]
             }
-            None => self.finish(level, base)?,
+            None => self.finish(base)?,
         };
-        Ok(self.remember(key, result))
+        Ok(self.remember(level, key, false, result))
     }
 
     /// The vectors of `node` on which no transition of `suffix` can go on.
@@ -116,10 +104,10 @@ impl<S: Store> Worker<'_, S> {
             return Ok(EMPTY);
         }
         let key = Key { operation: relation.operation(Purpose::Blocked, suffix), node, other: 0 };
-        if let Some(known) = self.lookup(key) {
+        if let Some(known) = self.lookup(level, key, false) {
             return Ok(known);
         }
-        let (edges, base) = (self.edges(level, node)?, self.scratch.calls.len());
+        let (edges, base) = (self.edges(node)?, self.scratch.calls.len());
         self.scratch.calls.extend(edges.iter().map(|edge| Call {
             value: edge.value,
             node: edge.child,
@@ -131,7 +119,7 @@ impl<S: Store> Worker<'_, S> {
                 branches.iter().filter(|branch| branch.admits(call.value)).map(|branch| branch.next).chain([skip]);
             suffixes.try_fold(call.node, |left, suffix| worker.blocked(level + 1, left, relation, suffix))
         })?;
-        let result = self.finish(level, base)?;
-        Ok(self.remember(key, result))
+        let result = self.finish(base)?;
+        Ok(self.remember(level, key, false, result))
     }
 }

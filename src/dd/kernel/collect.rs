@@ -3,7 +3,7 @@
 use std::sync::{Arc, TryLockError};
 
 use super::suspend::Suspended;
-use super::{Heap, Kernel, Store};
+use super::{Context, Heap, Kernel, Store, copy};
 use crate::budget::{Budget, Limit, Retry, Stop, Stoppable, address_space};
 use crate::dd::Node;
 use crate::dd::cache::Cache;
@@ -54,7 +54,7 @@ pub(super) fn most_cache_bytes(threshold: usize, memory: usize) -> usize {
 impl<S: Store> Kernel<S> {
     /// Returns when the heap is no longer full: this thread has collected it, or another has.
     /// Readers that are parked need a turn to unwind, so it gives up its own while it waits.
-    pub(super) fn collect_if_full(&self, budget: &Budget) -> Stoppable<()> {
+    pub(super) fn collect_if_full(&self, Context { budget, threads, .. }: Context<'_>) -> Stoppable<()> {
         let heap = budget.wait_for(|| {
             if !self.full.load(Relaxed) {
                 return Some(None);
@@ -66,13 +66,13 @@ impl<S: Store> Kernel<S> {
             }
         })?;
         match heap {
-            Some(mut heap) if self.full.load(Relaxed) => self.collect(&mut heap, budget),
+            Some(mut heap) if self.full.load(Relaxed) => self.collect(&mut heap, threads, budget),
             _ => Ok(()),
         }
     }
 
     /// If it is stopped, the heap stays full, and the next operation collects it.
-    fn collect(&self, heap: &mut Heap<S>, budget: &Budget) -> Stoppable<()> {
+    fn collect(&self, heap: &mut Heap<S>, threads: usize, budget: &Budget) -> Stoppable<()> {
         let counters = &self.counters.0;
         self.statistics_now();
         let results = counters.misses.load(Relaxed);
@@ -83,7 +83,7 @@ impl<S: Store> Kernel<S> {
         // The frames leave their lock, as the sweep polls. No saturation runs meanwhile.
         let mut suspended = std::mem::take(&mut *lock(&self.suspended));
         suspended.age();
-        let swept = heap.sweep(&mut suspended, threshold, budget);
+        let swept = heap.sweep(&mut suspended, threshold, threads, budget);
         *lock(&self.suspended) = suspended;
         let live = match swept {
             Err(Stop::Retry(Retry::AfterCollection)) => return Err(Stop::Limit(Limit::Memory)),
@@ -97,8 +97,8 @@ impl<S: Store> Kernel<S> {
         self.forced.note_collection(results);
         self.full.store(false, Relaxed);
         lock(&self.history).collections += 1;
-        tracing::debug!("collected the diagrams: {live} nodes in {} MiB are left", heap.store.bytes() >> 20);
-        if at_ceiling && heap.store.bytes() > threshold / 4 * 3 || heap.stalls >= MOST_STALLS {
+        tracing::debug!("collected the diagrams: {live} nodes in {} MiB are left", heap.store.arena().bytes() >> 20);
+        if at_ceiling && heap.store.arena().bytes() > threshold / 4 * 3 || heap.stalls >= MOST_STALLS {
             return Err(Stop::Limit(Limit::Memory));
         }
         Ok(())
@@ -107,7 +107,13 @@ impl<S: Store> Kernel<S> {
 
 impl<S: Store> Heap<S> {
     /// Only holders of the heap take the locks inside it, so nobody waits for those here.
-    fn sweep(&mut self, suspended: &mut Suspended, threshold: usize, budget: &Budget) -> Stoppable<usize> {
+    fn sweep(
+        &mut self,
+        suspended: &mut Suspended,
+        threshold: usize,
+        threads: usize,
+        budget: &Budget,
+    ) -> Stoppable<usize> {
         self.cache = Cache::new()?;
         lock(&self.spare).clear();
         let mut roots = lock(&self.roots);
@@ -115,7 +121,8 @@ impl<S: Store> Heap<S> {
         let mut handles: Vec<_> = roots.iter().map(|(&node, set)| (node, set.clone())).collect();
         let mut nodes: Vec<&mut Node> = handles.iter_mut().map(|(node, _)| node).collect();
         nodes.extend(suspended.nodes());
-        let live = self.store.collect(&mut nodes, room(threshold), budget)?;
+        let (store, live) = copy::live_part(&self.store, &mut nodes, room(threshold), threads, budget)?;
+        self.store = store;
         for (node, set) in &handles {
             set.0.store(*node, Relaxed);
         }

@@ -1,53 +1,91 @@
-//! Copies a diagram from one store to another. It does not recurse, as the thread that collects
-//! may be a checker with a small stack.
+//! Copies diagrams to a new store, on any number of threads. It does not recurse, as the thread that
+//! collects may be a checker with a small stack.
+//!
+//! Every thread walks all the roots, each in an order of its own, and passes over what another has
+//! finished. If two copy the same node, the unique table gives them the same copy.
+
+use fastrand::Rng;
 
 use super::Store;
-use crate::budget::{Meter, Stoppable};
-use crate::dd::{Edge, Level, Node, ONE};
+use crate::budget::{Budget, Stoppable};
+use crate::dd::arena::{Arena, Chunk};
+use crate::dd::{EMPTY, Edge, Node, ONE};
+use crate::store::{Pages, run_team};
+use crate::sync::{Acquire, AtomicU32, MINIATURE, Release};
 
-/// The copy of each node that has one.
-pub(in crate::dd) trait Copies {
-    fn get(&self, node: Node) -> Option<Node>;
-    fn set(&mut self, node: Node, copy: Node);
+/// Fewer words are copied before a second thread would have started.
+const WORDS_FOR_A_TEAM: usize = if MINIATURE { 1 } else { 1 << 14 };
+
+struct Copier<'a, S> {
+    from: &'a S,
+    into: &'a S,
+    /// The copy of each node that has one.
+    copies: Pages<AtomicU32>,
 }
 
-pub(in crate::dd) struct Copier<'a, S: Store, C> {
-    pub from: &'a S,
-    pub into: &'a S,
-    pub local: S::Local,
-    pub copies: C,
-    pub meter: Meter,
+/// A store of `room` bytes with the roots alone, which are renumbered, and the number of its nodes.
+/// If this fails, nothing has changed.
+pub(super) fn live_part<S: Store>(
+    from: &S,
+    roots: &mut [&mut Node],
+    room: usize,
+    threads: usize,
+    budget: &Budget,
+) -> Stoppable<(S, usize)> {
+    // The table of copies is touched all over at once, while the new arena fills between polls.
+    let words = from.arena().used_words();
+    let cells = words / S::FEWEST_WORDS + 1;
+    budget.reserve(cells * size_of::<Node>())?;
+    let into = S::new(Arena::new(room)?);
+    let copier = Copier { from, into: &into, copies: Pages::new(cells)? };
+    let originals: Vec<Node> = roots.iter().map(|root| **root).collect();
+    let threads = if words < WORDS_FOR_A_TEAM { 1 } else { threads };
+    let created = run_team(threads, budget, |thread, team| copier.copy_all(originals.clone(), thread, team))?;
+    for root in roots {
+        **root = copier.known(**root).unwrap_or(EMPTY);
+    }
+    drop(copier);
+    Ok((into, created.into_iter().sum()))
 }
 
-impl<S: Store, C: Copies> Copier<'_, S, C> {
+impl<S: Store> Copier<'_, S> {
     fn known(&self, node: Node) -> Option<Node> {
-        if node <= ONE { Some(node) } else { self.copies.get(node) }
+        if node <= ONE {
+            return Some(node);
+        }
+        Some(self.copies[node as usize / S::FEWEST_WORDS].load(Acquire)).filter(|&copy| copy != EMPTY)
     }
 
-    pub fn copy(&mut self, level: Level, root: Node) -> Stoppable<Node> {
-        let (mut pending, mut copied_edges) = (vec![(level, root)], Vec::new());
-        let mut copy = root;
-        while let Some(&(level, node)) = pending.last() {
-            if let Some(known) = self.known(node) {
-                copy = known;
+    /// Returns how many nodes this thread has made.
+    fn copy_all(&self, mut pending: Vec<Node>, thread: usize, budget: &Budget) -> Stoppable<usize> {
+        let (mut chunk, mut meter, mut copied_edges) = (Chunk::default(), budget.meter(), Vec::new());
+        let mut random = Rng::with_seed(thread as u64);
+        let mut scatter = |nodes: &mut [Node]| match thread {
+            0 => {}
+            1 => nodes.reverse(),
+            _ => random.shuffle(nodes),
+        };
+        scatter(&mut pending);
+        while let Some(&node) = pending.last() {
+            if self.known(node).is_some() {
                 pending.pop();
                 continue;
             }
-            let edges = self.from.edges(level, node, self.meter.budget())?;
-            self.meter.spend(edges.len())?;
+            let (edges, waiting) = (self.from.edges(node), pending.len());
+            meter.spend(edges.len())?;
             copied_edges.clear();
             for edge in edges.iter() {
                 match self.known(edge.child) {
                     Some(child) => copied_edges.push(Edge { value: edge.value, child }),
-                    None => pending.push((level + 1, edge.child)),
+                    None => pending.push(edge.child),
                 }
             }
+            scatter(&mut pending[waiting..]);
             if copied_edges.len() == edges.len() {
-                let made = self.into.make(&mut self.local, level, &copied_edges, self.meter.budget())?;
-                self.copies.set(node, made);
+                let copy = self.into.make(&mut chunk, &copied_edges, budget)?;
+                self.copies[node as usize / S::FEWEST_WORDS].store(copy, Release);
             }
         }
-        // The root was the last to leave.
-        Ok(copy)
+        Ok(chunk.created)
     }
 }

@@ -83,7 +83,8 @@ impl<S: Store> Worker<'_, S> {
             return Ok(node);
         }
         let key = key::<CLOSE>(level, node, relation, suffix, within);
-        match self.lookup(key) {
+        let is_fixpoint = S::IS_BINARY && CLOSE && !relation.starting_at(level).is_empty();
+        match self.lookup(level, key, is_fixpoint) {
             Some(known) => Ok(known),
             None => self.fire_anew::<CLOSE>(level, key, relation, suffix, closed),
         }
@@ -105,7 +106,7 @@ impl<S: Store> Worker<'_, S> {
         {
             return self.close(level, key, relation, frame);
         }
-        let (edges, base) = (self.edges(level, key.node)?, self.scratch.calls.len());
+        let (edges, base) = (self.edges(key.node)?, self.scratch.calls.len());
         let (branches, skip) = relation.at(suffix, level);
         for branch in branches {
             for &edge in edges.iter().filter(|edge| branch.admits(edge.value)) {
@@ -122,17 +123,22 @@ impl<S: Store> Worker<'_, S> {
         let is_sorted = branches.len() + usize::from(skip != Relation::NONE) == 1;
         let can_go_on = |call: &Call| call.node != EMPTY && local.iter().any(|branch| branch.admits(call.value));
         if is_sorted && (local.is_empty() || !self.scratch.calls[base..].iter().any(can_go_on)) {
-            let result = self.finish(level, base)?;
-            return Ok(self.remember(key, result));
+            let result = if self.gives_back(base, &edges) { key.node } else { self.finish(base)? };
+            self.scratch.calls.truncate(base);
+            return Ok(self.remember(level, key, !local.is_empty(), result));
         }
         let mut frame = self.scratch.frames.pop().unwrap_or_default();
         self.absorb(level, base, &mut frame)?;
-        if local.is_empty() { self.seal(level, key, frame) } else { self.close(level, key, relation, frame) }
+        if !local.is_empty() {
+            return self.close(level, key, relation, frame);
+        }
+        let result = self.seal(frame)?;
+        Ok(self.remember(level, key, false, result))
     }
 
     #[inline(always)]
     fn fire_calls<const CLOSE: bool>(&mut self, level: Level, base: usize, relation: &Relation) -> Stoppable<()> {
-        for &Call { node, operands: [suffix, within, closed], .. } in self.upcoming(base) {
+        for &Call { node, operands: [suffix, within, closed], .. } in self.upcoming(level, base) {
             if suffix != Relation::END || within != closed {
                 self.cache.prefetch(key::<CLOSE>(level + 1, node, relation, suffix, Predicate(within)));
             }
@@ -201,7 +207,7 @@ impl<S: Store> Worker<'_, S> {
     #[inline]
     fn absorb(&mut self, level: Level, base: usize, frame: &mut Frame) -> Stoppable<()> {
         frame.make_room(self.scratch.calls.len() - base, self.context.budget)?;
-        for call in self.upcoming(base).iter().filter(|call| call.node != EMPTY) {
+        for call in self.upcoming(level, base).iter().filter(|call| call.node != EMPTY) {
             let position = frame.locate(call.value);
             self.expect(Operator::Union, frame.entries[position].child, call.node);
         }
@@ -233,7 +239,8 @@ impl<S: Store> Worker<'_, S> {
                 return Err(stop);
             }
         }
-        self.seal(level, key, frame)
+        let result = self.seal(frame)?;
+        Ok(self.remember(level, key, true, result))
     }
 
     #[inline(always)]
@@ -254,7 +261,7 @@ impl<S: Store> Worker<'_, S> {
         self.absorb(level, base, frame)
     }
 
-    fn seal(&mut self, level: Level, key: Key, mut frame: Frame) -> Stoppable<Node> {
+    fn seal(&mut self, mut frame: Frame) -> Stoppable<Node> {
         let edges = &mut self.scratch.edges;
         edges.clear();
         edges.extend(frame.entries.iter().map(|entry| Edge { value: entry.value, child: entry.child }));
@@ -266,7 +273,6 @@ impl<S: Store> Worker<'_, S> {
         }
         frame.clear();
         self.scratch.frames.push(frame);
-        let result = self.make(level)?;
-        Ok(self.remember(key, result))
+        self.make()
     }
 }

@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::Store;
 use super::worker::Worker;
 use crate::budget::{Stop, Stoppable};
-use crate::dd::{EMPTY, Edge, Level, Node, ONE};
+use crate::dd::{EMPTY, Edge, Node, ONE};
 
 /// About what it takes to list one node of a level, with its edges and its children.
 const BYTES_PER_LISTED_NODE: usize = 64;
@@ -32,26 +32,26 @@ pub(in crate::dd) type Layers = Vec<Layer>;
 
 impl<S: Store> Worker<'_, S> {
     pub fn single(&mut self, values: &[u32]) -> Stoppable<Node> {
-        values.iter().enumerate().rev().try_fold(ONE, |child, (level, &value)| {
+        values.iter().rev().try_fold(ONE, |child, &value| {
             self.spend(1)?;
             self.scratch.edges.clear();
             self.scratch.edges.push(Edge { value, child });
-            self.make(level as Level)
+            self.make()
         })
     }
 
-    pub fn child(&mut self, level: Level, node: Node, value: u32) -> Stoppable<Node> {
-        let edges = self.heap.store.edges(level, node, self.context.budget)?;
+    pub fn child(&mut self, node: Node, value: u32) -> Stoppable<Node> {
+        let edges = self.heap.store.edges(node);
         self.spend(1)?;
         Ok(edges.binary_search_by_key(&value, |edge| edge.value).map_or(EMPTY, |at| edges[at].child))
     }
 
     pub fn contains(&mut self, mut node: Node, values: &[u32]) -> Stoppable<bool> {
-        for (level, &value) in (0..).zip(values) {
+        for &value in values {
             if node == EMPTY {
                 break;
             }
-            node = self.child(level, node, value)?;
+            node = self.child(node, value)?;
         }
         Ok(node != EMPTY)
     }
@@ -60,46 +60,51 @@ impl<S: Store> Worker<'_, S> {
         if node == EMPTY {
             return Err(Stop::Bug);
         }
-        let choose = |(level, &wanted): (Level, &u32)| {
-            let edge =
-                *self.edges(level, node)?.iter().min_by_key(|edge| edge.value.abs_diff(wanted)).ok_or(Stop::Bug)?;
+        let choose = |&wanted: &u32| {
+            let edge = *self.edges(node)?.iter().min_by_key(|edge| edge.value.abs_diff(wanted)).ok_or(Stop::Bug)?;
             node = edge.child;
             Ok(edge.value)
         };
-        (0..).zip(near).map(choose).collect()
+        near.iter().map(choose).collect()
     }
 
     pub fn values(&mut self, root: Node) -> Stoppable<Vec<Vec<u32>>> {
-        let mut nodes = FxHashSet::default();
+        // Each node comes with the bits of its variable that lead to it.
+        let (layout, mut nodes) = (self.context.layout, FxHashSet::default());
         if root != EMPTY {
-            nodes.insert(root);
+            nodes.insert((root, 0));
         }
-        let mut by_level = Vec::new();
-        for level in 0..self.context.layout.levels() as Level {
-            self.context.budget.reserve(nodes.len() * BYTES_PER_LISTED_NODE)?;
+        let mut by_variable = Vec::new();
+        for variable in 0..layout.variables.len() {
             let mut values = FxHashSet::default();
-            for node in std::mem::take(&mut nodes) {
-                for edge in self.edges(level, node)?.iter() {
-                    values.insert(edge.value);
-                    nodes.insert(edge.child);
+            for levels_left in (0..layout.levels_of(variable).len()).rev() {
+                self.context.budget.reserve(nodes.len() * BYTES_PER_LISTED_NODE)?;
+                for (node, higher) in std::mem::take(&mut nodes) {
+                    for edge in self.edges(node)?.iter() {
+                        let value: u32 = higher << 1 | edge.value;
+                        if levels_left == 0 {
+                            values.insert(value);
+                        }
+                        nodes.insert((edge.child, if levels_left == 0 { 0 } else { value }));
+                    }
                 }
             }
             let mut values: Vec<u32> = values.into_iter().collect();
             values.sort_unstable();
-            by_level.push(values);
+            by_variable.push(values);
         }
-        Ok(by_level)
+        Ok(by_variable)
     }
 
     /// Of a set that is not empty.
     pub fn layers(&mut self, root: Node) -> Stoppable<Layers> {
         let mut nodes: IndexSet<Node, FxBuildHasher> = [root].into_iter().collect();
         let mut layers = Layers::new();
-        for level in 0..self.context.layout.levels() as Level {
+        for _ in 0..self.context.layout.levels() {
             self.context.budget.reserve(nodes.len() * BYTES_PER_LISTED_NODE)?;
             let (mut layer, mut children) = (Layer::default(), IndexSet::default());
             for node in nodes {
-                let edges = self.edges(level, node)?;
+                let edges = self.edges(node)?;
                 layer.edges.extend(
                     edges.iter().map(|edge| Edge { child: children.insert_full(edge.child).0 as u32, ..*edge }),
                 );

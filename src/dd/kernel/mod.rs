@@ -1,7 +1,7 @@
 //! The operations on diagrams, for any store of nodes and any number of threads.
 //!
 //! Each operation holds the heap for reading. When the heap is full, all of them unwind with
-//! [`Retry::AfterCollection`], one thread collects, and they start again; a saturation from where it was.
+//! [`Retry::AfterCollection`], the live nodes are copied, and they start again; a saturation from where it was.
 //! So no node is in use during a collection but those of [`Set`] handles, and nodes may move.
 //!
 //! An operation may be parked at a poll while it holds the heap, and so may a collection. Nobody
@@ -14,6 +14,7 @@ mod fire;
 pub(super) mod forced;
 mod frame;
 mod inspect;
+mod narrow;
 mod path;
 mod suspend;
 mod worker;
@@ -25,13 +26,13 @@ use rustc_hash::FxHashMap;
 
 pub(super) use apply::Operator;
 pub(super) use collect::first_threshold;
-pub(super) use copy::{Copier, Copies};
 pub(super) use inspect::Layers;
 use path::Tracer;
 pub(super) use path::WayBack;
 use suspend::{Saturation, Suspended};
 use worker::{Scratch, Worker};
 
+use super::arena::{Arena, Chunk};
 use super::cache::Cache;
 use super::layout::Layout;
 use super::predicate::Predicates;
@@ -41,37 +42,22 @@ use crate::sync::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Mutex, Padded, 
 
 /// Where nodes live. Every level is present on every path.
 pub(super) trait Store: Send + Sync {
-    /// What one thread keeps for making nodes.
-    type Local: Default + Send;
     type Edges<'a>: Deref<Target = [Edge]>
     where
         Self: 'a;
+    /// That a node takes of the arena.
+    const FEWEST_WORDS: usize;
+    const IS_BINARY: bool;
+
+    fn new(arena: Arena) -> Self;
+
+    fn arena(&self) -> &Arena;
 
     /// The edges of a node, sorted by value. None leads to the empty set.
-    fn edges(&self, level: Level, node: Node, budget: &Budget) -> Stoppable<Self::Edges<'_>>;
+    fn edges(&self, node: Node) -> Self::Edges<'_>;
 
     /// The one node with these edges, of which there is at least one.
-    fn make(&self, local: &mut Self::Local, level: Level, edges: &[Edge], budget: &Budget) -> Stoppable<Node>;
-
-    /// The store's own way to combine two nodes, if it has one.
-    fn combine(&self, _: &mut Self::Local, _: Operator, _: Level, _: [Node; 2], _: &Budget) -> Option<Stoppable<Node>> {
-        None
-    }
-
-    /// How many nodes were made with `local` since the last call.
-    fn take_created(&self, local: &mut Self::Local) -> usize;
-
-    /// What its nodes take.
-    fn bytes(&self) -> usize;
-
-    /// What it takes however few nodes it has.
-    fn fixed_bytes(&self) -> usize {
-        0
-    }
-
-    /// Frees all but the roots, which it renumbers, leaves `room` bytes in all, and returns the
-    /// number of nodes left. If it fails, nothing has changed.
-    fn collect(&mut self, roots: &mut [&mut Node], room: usize, budget: &Budget) -> Stoppable<usize>;
+    fn make(&self, chunk: &mut Chunk, edges: &[Edge], budget: &Budget) -> Stoppable<Node>;
 }
 
 /// A set of markings. Equal sets of one space have equal handles.
@@ -122,6 +108,8 @@ pub(super) struct Context<'a> {
     pub budget: &'a Budget,
     /// The threads that the operation may fork onto.
     pub pool: Option<&'a Pool>,
+    /// How many threads the job has. A collection stops them all, and so may use as many.
+    pub threads: usize,
     /// It ends with [`Retry::Later`] after about this many steps.
     pub work: u64,
     pub allowance: Option<&'a Allowance>,
@@ -139,6 +127,8 @@ pub(super) enum Request<'a> {
     Saturate(&'a Set, &'a Relation, Predicate),
     /// The vectors in which nothing of the relation is enabled.
     Blocked(&'a Set, &'a Relation),
+    /// A subset with at most so many nodes on each level, near a vector.
+    Narrow(&'a Set, usize, &'a [u32]),
 }
 
 /// Sets of value vectors, whatever the store.
@@ -148,7 +138,7 @@ pub(super) trait Diagrams: Send + Sync {
     /// A vector of a set that is not empty, as like `near` as choosing from the top makes it.
     fn pick(&self, context: Context<'_>, set: &Set, near: &[u32]) -> Stoppable<Vec<u32>>;
     fn layers(&self, context: Context<'_>, set: &Set) -> Stoppable<Layers>;
-    /// For each level, the values that occur there, sorted.
+    /// For each variable, the values that occur there, sorted.
     fn values(&self, context: Context<'_>, set: &Set) -> Stoppable<Vec<Vec<u32>>>;
     /// The way from `seed` to a vector of its saturation.
     fn retrace(
@@ -188,7 +178,7 @@ struct Heap<S: Store> {
     stalls: usize,
     live_nodes: usize,
     roots: Mutex<FxHashMap<Node, Set>>,
-    spare: Mutex<Vec<Scratch<S>>>,
+    spare: Mutex<Vec<Scratch>>,
 }
 
 #[derive(Default)]
@@ -213,10 +203,10 @@ pub(super) struct Kernel<S: Store> {
 }
 
 impl<S: Store> Kernel<S> {
-    /// `store` gets the bytes of address space that it must have.
-    pub fn new(threshold: usize, store: impl FnOnce(usize) -> Stoppable<S>) -> Stoppable<Self> {
+    /// It first collects when its nodes take `threshold` bytes.
+    pub fn new(threshold: usize) -> Stoppable<Self> {
         let heap = Heap {
-            store: store(collect::room(threshold))?,
+            store: S::new(Arena::new(collect::room(threshold))?),
             cache: Cache::new()?,
             threshold,
             stalls: 0,
@@ -286,14 +276,14 @@ impl<S: Store> Kernel<S> {
             if is_forked {
                 return Err(Stop::Retry(Retry::AfterCollection));
             }
-            self.collect_if_full(context.budget)?;
+            self.collect_if_full(context)?;
         }
     }
 }
 
 impl<S: Store> Diagrams for Kernel<S> {
     fn compute(&self, context: Context<'_>, request: Request<'_>) -> Stoppable<Set> {
-        self.perform(context, !matches!(request, Request::Single(_)), |worker| {
+        self.perform(context, !matches!(request, Request::Single(_) | Request::Narrow(..)), |worker| {
             let node = match request {
                 Request::Single(values) => worker.single(values)?,
                 Request::Combine(operator, a, b) => worker.combine(operator, 0, a.node(), b.node())?,
@@ -305,6 +295,7 @@ impl<S: Store> Diagrams for Kernel<S> {
                 }
                 Request::Saturate(set, relation, within) => worker.saturate(set, relation, within)?,
                 Request::Blocked(set, relation) => worker.blocked(0, set.node(), relation, relation.root)?,
+                Request::Narrow(set, width, near) => worker.narrow(set.node(), width, near)?,
             };
             Ok(lock(&worker.heap.roots).entry(node).or_insert_with(|| Set(Arc::new(AtomicU32::new(node)))).clone())
         })

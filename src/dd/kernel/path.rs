@@ -16,7 +16,7 @@ use super::Store;
 use super::frame::Frame;
 use super::worker::Worker;
 use crate::budget::{Stop, Stoppable};
-use crate::dd::relation::{Action, Branch, SuffixId};
+use crate::dd::relation::{Branch, SuffixId};
 use crate::dd::{EMPTY, Edge, Level, Node, Predicate, Relation};
 use crate::net::TransitionId;
 use crate::store::Grow;
@@ -68,10 +68,10 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
 
     /// None if the goal does not lie in the image of `source`.
     pub fn one_step_back(mut self, source: Node) -> Stoppable<Option<WayBack>> {
-        let Some(actions) = self.actions_from(0, source, self.relation.root, &mut DeadEnds::default())? else {
+        let Some(branches) = self.branches_from(0, source, self.relation.root, &mut DeadEnds::default())? else {
             return Ok(None);
         };
-        self.undo(actions)?;
+        self.undo(branches)?;
         Ok(Some(WayBack { start: self.values, undone: self.undone }))
     }
 
@@ -82,7 +82,7 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
         if let Some(&known) = self.members.get(&node) {
             return Ok(known);
         }
-        let child = self.worker.child(level, node, self.values[level as usize])?;
+        let child = self.worker.child(node, self.values[level as usize])?;
         let holds = self.holds(level + 1, child)?;
         self.members.insert(node, holds);
         self.members_by_level.push((Reverse(level), node));
@@ -105,10 +105,10 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
             let image = self.worker.image(level + 1, growth.source.child, self.relation, suffix, Predicate::TRUE)?;
             self.retrace(level + 1, image, below)?;
             let Some(branch) = growth.branch else { return Ok(()) };
-            let lower = self.actions_from(level + 1, growth.source.child, suffix, &mut DeadEnds::default())?;
-            let mut actions = lower.ok_or(Stop::Bug)?;
-            actions.push(**branch);
-            self.undo(actions)?;
+            let lower = self.branches_from(level + 1, growth.source.child, suffix, &mut DeadEnds::default())?;
+            let mut branches = lower.ok_or(Stop::Bug)?;
+            branches.push(*branch);
+            self.undo(branches)?;
         }
     }
 
@@ -128,7 +128,7 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
         let relation = self.relation;
         let (mut frame, mut growths) = (Frame::default(), Growths::default());
         let mut arrivals: Vec<(u32, Edge, Option<&Branch>)> =
-            self.worker.edges(level, seed)?.iter().map(|&edge| (edge.value, edge, None)).collect();
+            self.worker.edges(seed)?.iter().map(|&edge| (edge.value, edge, None)).collect();
         loop {
             frame.make_room(arrivals.len(), self.worker.context.budget)?;
             for (value, source, branch) in arrivals.drain(..) {
@@ -160,15 +160,15 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
         }
     }
 
-    /// The actions, from the lowest up, by which some transition of `suffix` leads from a vector of
+    /// The branches, from the lowest up, by which some transition of `suffix` leads from a vector of
     /// `node` to the values.
-    fn actions_from(
+    fn branches_from(
         &mut self,
         level: Level,
         node: Node,
         suffix: SuffixId,
         dead_ends: &mut DeadEnds,
-    ) -> Stoppable<Option<Vec<Action>>> {
+    ) -> Stoppable<Option<Vec<Branch>>> {
         if suffix == Relation::END {
             return Ok(self.holds(level, node)?.then(Vec::new));
         }
@@ -176,31 +176,31 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
             return Ok(None);
         }
         let (relation, value) = (self.relation, self.values[level as usize]);
-        let (branches, skip) = relation.at(suffix, level);
-        for branch in branches {
+        let (here, skip) = relation.at(suffix, level);
+        for branch in here {
             let Some(before) = branch.undo(value) else { continue };
-            let child = self.worker.child(level, node, before)?;
-            if let Some(mut actions) = self.actions_from(level + 1, child, branch.next, dead_ends)? {
-                actions.push(**branch);
-                return Ok(Some(actions));
+            let child = self.worker.child(node, before)?;
+            if let Some(mut branches) = self.branches_from(level + 1, child, branch.next, dead_ends)? {
+                branches.push(*branch);
+                return Ok(Some(branches));
             }
         }
-        let child = self.worker.child(level, node, value)?;
-        let actions = self.actions_from(level + 1, child, skip, dead_ends)?;
-        if actions.is_none() {
+        let child = self.worker.child(node, value)?;
+        let branches = self.branches_from(level + 1, child, skip, dead_ends)?;
+        if branches.is_none() {
             dead_ends.insert((node, suffix));
         }
-        Ok(actions)
+        Ok(branches)
     }
 
-    /// Undoes the transition that has these actions, which come from the lowest up.
-    fn undo(&mut self, mut actions: Vec<Action>) -> Stoppable<()> {
-        actions.reverse();
-        for action in &actions {
-            let value = &mut self.values[action.level as usize];
-            *value = action.undo(*value).ok_or(Stop::Bug)?;
+    /// Undoes the transition that takes these branches, which come from the lowest up.
+    fn undo(&mut self, mut branches: Vec<Branch>) -> Stoppable<()> {
+        branches.reverse();
+        for branch in &branches {
+            let value = &mut self.values[branch.level as usize];
+            *value = branch.undo(*value).ok_or(Stop::Bug)?;
         }
-        if let Some(lowest) = actions.last() {
+        if let Some(lowest) = branches.last() {
             while let Some(&(Reverse(level), node)) = self.members_by_level.peek()
                 && level <= lowest.level
             {
@@ -208,7 +208,7 @@ impl<'w, 'a, S: Store> Tracer<'w, 'a, S> {
                 self.members.remove(&node);
             }
         }
-        let transition = self.relation.transition_with(&actions).ok_or(Stop::Bug)?;
+        let transition = self.relation.transition_along(&branches).ok_or(Stop::Bug)?;
         // A run can be exponentially longer than its diagram is large.
         self.undone.push_within(transition, self.worker.context.budget)
     }

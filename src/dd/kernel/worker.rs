@@ -10,6 +10,7 @@ use super::frame::Frame;
 use super::suspend::Resumption;
 use super::{Context, Heap, Kernel, Store, forced};
 use crate::budget::{Gauge, Retry, Stop, Stoppable};
+use crate::dd::arena::Chunk;
 use crate::dd::cache::{Entries, Key, Wanted};
 use crate::dd::{Allowance, EMPTY, Edge, Level, Node, Pool, stack};
 use crate::sync::{MINIATURE, Relaxed, lock};
@@ -32,8 +33,9 @@ pub(super) struct Call {
 }
 
 /// Kept from one operation to the next.
-pub(super) struct Scratch<S: Store> {
-    pub local: S::Local,
+#[derive(Default)]
+pub(super) struct Scratch {
+    chunk: Chunk,
     pub calls: Vec<Call>,
     pub edges: Vec<Edge>,
     pub frames: Vec<Frame>,
@@ -41,17 +43,11 @@ pub(super) struct Scratch<S: Store> {
     cost: Vec<u64>,
 }
 
-impl<S: Store> Default for Scratch<S> {
-    fn default() -> Self {
-        Self { local: S::Local::default(), calls: Vec::new(), edges: Vec::new(), frames: Vec::new(), cost: Vec::new() }
-    }
-}
-
 pub(super) struct Worker<'a, S: Store> {
     pub kernel: &'a Kernel<S>,
     pub heap: &'a Heap<S>,
     pub context: Context<'a>,
-    pub scratch: Scratch<S>,
+    pub scratch: Scratch,
     /// While it works on a saturation that can be taken up again.
     pub resumption: Option<Arc<Resumption>>,
     pub cache: Entries<'a>,
@@ -87,22 +83,33 @@ impl<'a, S: Store> Worker<'a, S> {
     }
 
     #[inline]
-    pub fn lookup(&mut self, key: Key) -> Option<Node> {
+    fn is_cached(&self, level: Level) -> bool {
+        !S::IS_BINARY || self.context.layout.is_cached[level as usize]
+    }
+
+    /// A fixpoint is dear enough to be cached on any level.
+    #[inline]
+    pub fn lookup(&mut self, level: Level, key: Key, is_fixpoint: bool) -> Option<Node> {
+        if !is_fixpoint && !self.is_cached(level) {
+            return None;
+        }
         self.lookups += 1;
         self.cache.get(key)
     }
 
     #[inline]
-    pub fn remember(&mut self, key: Key, result: Node) -> Node {
-        self.misses += 1;
-        self.cache.put(key, result);
+    pub fn remember(&mut self, level: Level, key: Key, is_fixpoint: bool, result: Node) -> Node {
+        if is_fixpoint || self.is_cached(level) {
+            self.misses += 1;
+            self.cache.put(key, result);
+        }
         result
     }
 
     /// The edges of a node, which count as work.
     #[inline]
-    pub fn edges(&mut self, level: Level, node: Node) -> Stoppable<S::Edges<'a>> {
-        let edges = self.heap.store.edges(level, node, self.context.budget)?;
+    pub fn edges(&mut self, node: Node) -> Stoppable<S::Edges<'a>> {
+        let edges = self.heap.store.edges(node);
         self.steps += 1 + edges.len() as u64 / 4;
         if self.steps >= self.next_poll {
             // A node that is wide enough for its calls to matter always comes here.
@@ -120,13 +127,12 @@ impl<'a, S: Store> Worker<'a, S> {
 
     #[cold]
     fn poll(&mut self) -> Stoppable<()> {
-        let Context { budget, predicates, work, allowance, .. } = self.context;
+        let Context { budget, work, allowance, .. } = self.context;
         self.next_poll = self.steps + poll_period();
         self.report();
         stack::tally_depth(budget);
         budget.pulse().show(Gauge::Nodes, self.kernel.counters.0.nodes.load(Relaxed));
         budget.check()?;
-        budget.reserve(predicates.bytes_to_grow())?;
         // The cache may have grown while this thread was parked, and writing to the old one would
         // bring its memory back.
         self.cache = self.heap.cache.entries();
@@ -152,29 +158,29 @@ impl<'a, S: Store> Worker<'a, S> {
             return;
         }
         let stored = std::mem::take(&mut self.misses);
-        let nodes = counters.nodes.fetch_add(heap.store.take_created(&mut self.scratch.local), Relaxed);
+        let nodes = counters.nodes.fetch_add(std::mem::take(&mut self.scratch.chunk.created), Relaxed);
         let results = counters.misses.fetch_add(stored, Relaxed) + stored;
-        let node_bytes = heap.store.bytes();
+        let node_bytes = heap.store.arena().bytes();
         // Work in slices is a guess, mostly by one of many racing heaps: not worth the pages.
         let lasting = if self.context.work == u64::MAX { node_bytes / 4 } else { 0 };
         let most_bytes = most_cache_bytes(heap.threshold, budget.memory_limit());
         heap.cache.note(stored as usize, Wanted { entries: 4 * nodes, lasting }, most_bytes, budget);
         counters.node_bytes.store(node_bytes, Relaxed);
-        counters.other_bytes.store(heap.cache.bytes() + heap.store.fixed_bytes(), Relaxed);
+        counters.other_bytes.store(heap.cache.bytes(), Relaxed);
         if node_bytes > heap.threshold || self.kernel.forced.is_due(results) {
             self.kernel.full.store(true, Relaxed);
         }
     }
 
     #[inline]
-    pub fn make(&mut self, level: Level) -> Stoppable<Node> {
-        let Scratch { local, edges, .. } = &mut self.scratch;
-        if edges.is_empty() { Ok(EMPTY) } else { self.heap.store.make(local, level, edges, self.context.budget) }
+    pub fn make(&mut self) -> Stoppable<Node> {
+        let Scratch { chunk, edges, .. } = &mut self.scratch;
+        if edges.is_empty() { Ok(EMPTY) } else { self.heap.store.make(chunk, edges, self.context.budget) }
     }
 
     /// Makes a node of the results of the calls from `base` on, whose values rise, and pops them.
     #[inline]
-    pub fn finish(&mut self, level: Level, base: usize) -> Stoppable<Node> {
+    pub fn finish(&mut self, base: usize) -> Stoppable<Node> {
         let Scratch { calls, edges, .. } = &mut self.scratch;
         edges.clear();
         edges.extend(
@@ -184,15 +190,24 @@ impl<'a, S: Store> Worker<'a, S> {
                 .map(|call| Edge { value: call.value, child: call.node }),
         );
         calls.truncate(base);
-        self.make(level)
+        self.make()
+    }
+
+    /// Whether the results of the calls from `base` on are just these edges. An operation often
+    /// changes nothing, and knowing that saves a visit to the unique table.
+    #[inline]
+    pub fn gives_back(&self, base: usize, edges: &[Edge]) -> bool {
+        let results = &self.scratch.calls[base..];
+        edges.len() == results.len()
+            && edges.iter().zip(results).all(|(edge, call)| (edge.value, edge.child) == (call.value, call.node))
     }
 
     /// The calls from `base` on whose cache entries are worth loading ahead. Waiting for those
     /// entries one at a time is what takes most of an operation's time.
     #[inline(always)]
-    pub fn upcoming(&self, base: usize) -> &[Call] {
+    pub fn upcoming(&self, level: Level, base: usize) -> &[Call] {
         let calls = &self.scratch.calls[base..];
-        if calls.len() > 1 && self.cache.is_large() { calls } else { &[] }
+        if calls.len() > 1 && self.cache.is_large() && self.is_cached(level + 1) { calls } else { &[] }
     }
 
     /// Does the calls from `base` on, which belong to a node at `level`.

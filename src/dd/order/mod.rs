@@ -8,13 +8,18 @@ use std::sync::Arc;
 
 use hypergraph::Hypergraph;
 
-use super::layout::Layout;
+use super::layout::{BinaryCode, Layout};
 use crate::budget::{Budget, Stoppable};
 use crate::net::{PlaceId, Rules};
+use crate::store::map_in_team;
 use crate::structure::{Basis, Flow};
 
 /// The variables, by their numbers, from the top level down.
 type Order = Vec<u32>;
+
+/// The orders of fewer variables are ready before a second thread would have started.
+const VARIABLES_FOR_A_TEAM: usize = 100;
+const FILE_ORDER: &str = "the file's order";
 
 #[derive(Clone)]
 pub(super) struct Candidate {
@@ -24,11 +29,15 @@ pub(super) struct Candidate {
     basis: Arc<Basis>,
     variables: Arc<Vec<Vec<PlaceId>>>,
     order: Order,
+    code: Option<Arc<BinaryCode>>,
+    pub levels: usize,
 }
 
 impl Candidate {
-    pub fn levels(&self) -> usize {
-        self.order.len()
+    /// The same order in binary diagrams.
+    pub fn coded(self, code: &Arc<BinaryCode>) -> Self {
+        let levels = self.variables.iter().map(|places| code.bits_of(places) as usize).sum();
+        Self { code: Some(code.clone()), levels, ..self }
     }
 
     pub fn has_units(&self) -> bool {
@@ -54,7 +63,7 @@ impl Candidate {
         budget.check()?;
         budget.reserve(Layout::bytes_for(&self.basis.rules))?;
         let variables = self.order.iter().map(|&variable| self.variables[variable as usize].clone()).collect();
-        Ok(Layout::new(self.basis.clone(), variables))
+        Ok(Layout::new(self.basis.clone(), variables, self.code.clone()))
     }
 }
 
@@ -64,8 +73,23 @@ fn set_up_bytes(rules: &Rules) -> usize {
     100 * (rules.places() + rules.transitions.len()) + 32 * arcs
 }
 
+/// The file's order, with no units, and without only those places that are constant or twins.
+pub(super) fn as_in_the_file(rules: &Rules, budget: &Budget) -> Stoppable<Candidate> {
+    budget.reserve(set_up_bytes(rules))?;
+    let basis = Arc::new(Basis::new(rules, &[], false));
+    let variables = Arc::new(variables(&basis, false));
+    let (name, order) = (FILE_ORDER.into(), (0..variables.len() as u32).collect());
+    Ok(Candidate { name, cost: 0.0, basis, levels: variables.len(), variables, order, code: None })
+}
+
 /// The candidates, the most promising first.
-pub(super) fn candidates(rules: &Rules, flows: &[Flow], use_units: bool, budget: &Budget) -> Stoppable<Vec<Candidate>> {
+pub(super) fn candidates(
+    rules: &Rules,
+    flows: &[Flow],
+    use_units: bool,
+    threads: usize,
+    budget: &Budget,
+) -> Stoppable<Vec<Candidate>> {
     let mut all = Vec::new();
     let has_units = use_units && rules.units.iter().any(|unit| unit.len() > 1);
     for merged in [true, false].into_iter().filter(|&merged| has_units || !merged) {
@@ -77,7 +101,7 @@ pub(super) fn candidates(rules: &Rules, flows: &[Flow], use_units: bool, budget:
         let graph = Hypergraph::new(&basis, &variables, flows);
         budget.check()?;
         let mut seen = Vec::new();
-        for (name, order) in orders(rules, &variables, &graph, budget)? {
+        for (name, order) in orders(rules, &variables, &graph, threads, budget)? {
             for (suffix, order) in [("", order.clone()), (", reversed", order.into_iter().rev().collect())] {
                 budget.check()?;
                 if !seen.contains(&order) {
@@ -88,7 +112,9 @@ pub(super) fn candidates(rules: &Rules, flows: &[Flow], use_units: bool, budget:
                         cost: graph.cost(&order),
                         basis: basis.clone(),
                         variables: variables.clone(),
+                        levels: order.len(),
                         order,
+                        code: None,
                     });
                 }
             }
@@ -129,6 +155,7 @@ fn orders(
     rules: &Rules,
     variables: &[Vec<PlaceId>],
     graph: &Hypergraph,
+    threads: usize,
     budget: &Budget,
 ) -> Stoppable<Vec<(&'static str, Order)>> {
     let file: Order = (0..variables.len() as u32).collect();
@@ -139,17 +166,22 @@ fn orders(
     };
     let by_first = sorted(&|serial| serial);
     let by_last = sorted(&|serial| [serial.into_iter().rfind(|&number| number > 0).unwrap_or(0), serial[0], serial[1]]);
-    let narrow = sloan::order(graph, 2, 1, budget)?;
-    let mut orders = vec![
-        ("Sloan's order by distance", sloan::order(graph, 1, 4, budget)?),
-        ("Sloan's order by front", sloan::order(graph, 16, 1, budget)?),
-        ("FORCE from the file", force::order(graph, &file, false, budget)?),
-        ("FORCE from Sloan's order", force::order(graph, &narrow, false, budget)?),
-        ("FORCE with invariants", force::order(graph, &narrow, true, budget)?),
-        ("Sloan's order", narrow),
-        ("the first numbers in the names", by_first),
-        ("the last numbers in the names", by_last),
+    let threads = if variables.len() < VARIABLES_FOR_A_TEAM { 1 } else { threads };
+    let weights = [("Sloan's order by distance", 1, 4), ("Sloan's order by front", 16, 1), ("Sloan's order", 2, 1)];
+    let mut orders = map_in_team(threads, budget, &weights, |&(name, front, distance), budget| {
+        Ok((name, sloan::order(graph, front, distance, budget)?))
+    })?;
+    let narrow = orders[2].1.clone();
+    let starts = [
+        ("FORCE from the file", &file, false),
+        ("FORCE from Sloan's order", &narrow, false),
+        ("FORCE with invariants", &narrow, true),
     ];
-    orders.push(("the file's order", file));
+    let forced = map_in_team(threads, budget, &starts, |&(name, start, with_invariants), budget| {
+        Ok((name, force::order(graph, start, with_invariants, budget)?))
+    })?;
+    orders.splice(2..2, forced);
+    orders.extend([("the first numbers in the names", by_first), ("the last numbers in the names", by_last)]);
+    orders.push((FILE_ORDER, file));
     Ok(orders)
 }

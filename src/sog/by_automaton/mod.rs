@@ -10,20 +10,24 @@
 //! cycle of aggregates holds a cycle of the net with the marks of its edges. The other way round, a run
 //! may pass over any of its hidden steps, or take the edge of a loop where it needs that loop's marks.
 //!
-//! Edges cannot tell which fair transitions a cycle has served. Under fairness, a whole accepting
-//! component of the automaton therefore counts as one state, and its cycles are all inside aggregates.
+//! A component of the automaton that accepts nothing counts as one state, as its cycles are of no
+//! interest. Under fairness an accepting one does too, so that its cycles are all inside aggregates:
+//! edges cannot tell which fair transitions a cycle has served.
 
 pub(super) mod concrete;
 mod legend;
+mod partial;
 mod phases;
 pub(super) mod searched;
 
+pub(super) use partial::Extent;
 use phases::{Exit, Phase, PhaseId};
 
 use super::drawing::{DrawnAggregate, Legend};
-use super::graph::{ActionId, Findings, Flags, Grouping};
+use super::early;
+use super::graph::{ActionId, Activity, Findings, Flags, Grouping};
 use crate::automaton::Automaton;
-use crate::budget::Stoppable;
+use crate::budget::{Budget, Stoppable};
 use crate::dd::{Natural, Predicate, Set, Sets};
 use crate::logic::Observer;
 use crate::net::FairTransitions;
@@ -32,6 +36,27 @@ use crate::symbolic::{Closure, Moves};
 
 /// The action from an entry to its closure. The others are the exits, from 1 on.
 const CLOSE: ActionId = 0;
+
+/// Which runs of the net a graph has.
+#[derive(Clone, Copy)]
+pub(crate) enum Scope {
+    Whole,
+    /// Those along which no place has lost more than so many of its first tokens.
+    InPlay(u32),
+    /// Those through [`partial`] aggregates.
+    Partial(Extent),
+}
+
+impl Scope {
+    /// Tells that a violation has been found in it.
+    pub fn report(self, budget: &Budget) {
+        match self {
+            Self::Whole => {}
+            Self::InPlay(tokens) => budget.report().count("tokens_in_play", tokens as usize),
+            Self::Partial(extent) => budget.report().count("partial_depth", extent.depth),
+        }
+    }
+}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Content {
@@ -54,24 +79,27 @@ pub(super) struct ByAutomaton<'a> {
     fair_transitions: &'a FairTransitions,
     phases: Vec<Phase>,
     exits: Vec<Exit>,
+    scope: Scope,
 }
 
 impl<'a> ByAutomaton<'a> {
-    /// Steps are taken only from the markings that satisfy `within`.
     pub fn new(
         sets: Sets<'_>,
         automaton: &'a Automaton,
         observer: &'a Observer,
         fair_transitions: &'a FairTransitions,
-        within: Predicate,
+        scope: Scope,
     ) -> Stoppable<Self> {
         let mut moves = Moves::new(sets, automaton, observer)?;
         moves.drop_needless_guards(sets)?;
-        for edge in moves.from.iter_mut().flatten() {
-            edge.guard = sets.space.junction(true, [edge.guard, within]);
+        if let Scope::InPlay(tokens) = scope {
+            let within = sets.space.predicate(&early::reserve_is_whole(&sets.space.rules, tokens));
+            for edge in moves.from.iter_mut().flatten() {
+                edge.guard = sets.space.junction(true, [edge.guard, within]);
+            }
         }
         let (phases, exits) = phases::of(&moves, !fair_transitions.is_empty());
-        Ok(Self { observer, moves, fair_transitions, phases, exits })
+        Ok(Self { observer, moves, fair_transitions, phases, exits, scope })
     }
 
     fn exit(&self, action: ActionId) -> &Exit {
@@ -99,7 +127,10 @@ impl<'a> ByAutomaton<'a> {
         for (&state, set) in phase.states.iter().zip(&entry.sets) {
             closure.seed(sets, state, set)?;
         }
-        closure.close(sets, &phase.hidden)?;
+        match self.scope {
+            Scope::Partial(extent) => self.close_in_part(&mut closure, entry, extent, sets)?,
+            Scope::Whole | Scope::InPlay(_) => closure.close(sets, &phase.hidden)?,
+        }
         Ok(closure)
     }
 
@@ -109,7 +140,13 @@ impl<'a> ByAutomaton<'a> {
         if content.is_entry || !phase.has_all_cycles {
             return Ok(None);
         }
-        fair::search_component(sets, by_state, phase.hidden.clone(), self.moves.automaton.sets, self.fair_transitions)
+        let (automaton, mut moves) = (self.moves.automaton, phase.hidden.clone());
+        if matches!(self.scope, Scope::Partial(_)) {
+            // Looking for the next step with a mark would saturate beyond the aggregate.
+            moves.retain(|edge| edge.marks == automaton.all_marks());
+            moves.iter_mut().for_each(|edge| edge.repeats = false);
+        }
+        fair::search_component(sets, by_state, moves, automaton.sets, self.fair_transitions)
     }
 
     /// The cheapest test comes first, and the first flag that is set ends the work.
@@ -125,8 +162,11 @@ impl<'a> ByAutomaton<'a> {
         let sources = self.by_state(content, sets)?;
         let mut targets = vec![sets.empty()?; sources.len()];
         for edge in &exit.moves {
-            let image =
-                sets.image(&sets.select(&sources[edge.source], edge.guard)?, &edge.relation, Predicate::TRUE)?;
+            let mut source = sets.select(&sources[edge.source], edge.guard)?;
+            if let Scope::Partial(extent) = self.scope {
+                source = sets.narrow(&source, extent.width)?;
+            }
+            let image = sets.image(&source, &edge.relation, Predicate::TRUE)?;
             targets[edge.target] = sets.union(&targets[edge.target], &image)?;
         }
         Ok(self.content(exit.target, &targets, true))
@@ -177,6 +217,14 @@ impl Grouping for ByAutomaton<'_> {
             }
         }
         Ok(findings)
+    }
+
+    fn activity(work: &Work) -> Activity {
+        match work {
+            Work::Flags => Activity::Flags,
+            Work::Close => Activity::Saturating,
+            Work::Leave(_) => Activity::Edges,
+        }
     }
 
     /// An action has one target.

@@ -11,7 +11,7 @@ pub(super) type PhaseId = usize;
 /// The phase of the automaton's initial state.
 pub(super) const FIRST: PhaseId = 0;
 
-/// The automaton states that an aggregate is about: one, or under fairness an accepting component.
+/// The automaton states that an aggregate is about: a whole component, or one state of an accepting one.
 #[derive(Default)]
 pub(super) struct Phase {
     pub states: Vec<usize>,
@@ -40,7 +40,7 @@ pub(super) fn of(moves: &Moves<'_>, is_fair: bool) -> (Vec<Phase>, Vec<Exit>) {
     for (state, &component) in components.of.iter().enumerate() {
         let (is_accepting, members) = (accepting[component as usize], &members[component as usize]);
         let first = members.iter().copied().min().unwrap_or(state);
-        if is_fair && is_accepting && first < state {
+        if (is_fair || !is_accepting) && first < state {
             phase_of.push(phase_of[first]);
         } else {
             phase_of.push(phases.len());
@@ -56,7 +56,8 @@ pub(super) fn of(moves: &Moves<'_>, is_fair: bool) -> (Vec<Phase>, Vec<Exit>) {
             phases[source].hidden.push(edge.clone());
         }
         // A cycle through other states may need the marks of a loop.
-        let lends_marks = edge.marks != 0 && !phases[source].has_all_cycles;
+        let is_accepting = accepting[components.of[edge.source] as usize];
+        let lends_marks = edge.marks != 0 && is_accepting && !phases[source].has_all_cycles;
         if source != target || lends_marks {
             grouped.entry((source, target, edge.marks)).or_default().push(edge.clone());
         }

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::drawing::{ActionName, DrawnAggregate, Legend};
 use super::exploring::Explorer;
-use super::graph::{ActionId, Findings, Flags, Grouping};
+use super::graph::{ActionId, Activity, Findings, Flags, Grouping};
 use crate::automaton::{Automaton, Letter};
 use crate::budget::{Budget, Stoppable};
 use crate::dd::{Predicate, Relation, Set, Sets, Space};
@@ -189,6 +189,14 @@ impl Grouping for ByLabel<'_> {
             }
         }
         Ok(findings)
+    }
+
+    fn activity(work: &Work) -> Activity {
+        match work {
+            Work::Flags => Activity::Flags,
+            Work::Enter { .. } => Activity::Saturating,
+            Work::Leave(_) | Work::Descend => Activity::Edges,
+        }
     }
 
     fn rank(content: &Content) -> u64 {

@@ -3,10 +3,13 @@
 //! A transition is a chain of actions on rising levels. The chains form one graph of suffixes, in
 //! which equal beginnings and equal endings are shared, so one recursion fires them all.
 
+mod binary;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Level;
 use crate::budget::{Budget, Meter, Stoppable};
@@ -14,10 +17,12 @@ use crate::net::TransitionId;
 
 pub(super) type SuffixId = u32;
 
-/// What a transition does on one level.
+/// What a transition does to one variable, or to one bit of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Action {
     pub level: Level,
+    /// Over so many levels from there on, the value is coded in binary. 0 in a list diagram.
+    pub bits: u32,
     pub least: u32,
     pub most: u32,
     pub delta: i64,
@@ -46,10 +51,13 @@ impl Action {
 
 pub(super) type Chain = (TransitionId, Box<[Action]>);
 
+/// An action on a single level, and what follows it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Branch {
     action: Action,
     pub next: SuffixId,
+    /// If this is the last bit of an action on a binary variable, that action's position in `spelt`.
+    number: u32,
 }
 
 impl std::ops::Deref for Branch {
@@ -122,6 +130,8 @@ pub(crate) struct Relation {
     branches: Vec<Branch>,
     /// Sorted by their actions.
     chains: Vec<Chain>,
+    /// The actions that the branches spell out bit by bit.
+    spelt: Vec<Action>,
     /// The transitions that it was made of, sorted, with those that can never fire.
     members: Arc<[TransitionId]>,
     starts: Starts,
@@ -134,6 +144,8 @@ pub(crate) struct Relation {
 struct Builder {
     relation: Relation,
     known: FxHashMap<(Vec<Branch>, SuffixId, u32), SuffixId>,
+    known_bits: FxHashMap<(Level, Vec<binary::Rest>, SuffixId), SuffixId>,
+    spelt: IndexSet<Action, FxBuildHasher>,
     counting: bool,
     meter: Meter,
 }
@@ -154,6 +166,7 @@ impl Relation {
             suffixes: vec![end(0), end(1)],
             branches: Vec::new(),
             chains: Vec::new(),
+            spelt: Vec::new(),
             members: Arc::new([]),
             starts: Starts::default(),
             root: Self::NONE,
@@ -179,10 +192,17 @@ impl Relation {
     ) -> Stoppable<Self> {
         chains.sort_unstable_by(|a, b| a.1.cmp(&b.1));
         let known = [((Vec::new(), Self::NONE, 0), Self::NONE), ((Vec::new(), Self::NONE, 1), Self::END)];
-        let mut builder =
-            Builder { relation: Self::blank(), known: known.into_iter().collect(), counting, meter: budget.meter() };
+        let mut builder = Builder {
+            relation: Self::blank(),
+            known: known.into_iter().collect(),
+            known_bits: FxHashMap::default(),
+            spelt: IndexSet::default(),
+            counting,
+            meter: budget.meter(),
+        };
         let root = builder.suffix(&chains, 0)?;
-        let mut relation = Self { root, chains, members, ..builder.relation };
+        let mut relation =
+            Self { root, chains, members, spelt: builder.spelt.into_iter().collect(), ..builder.relation };
         let mut starts = Vec::new();
         let mut suffix = &relation.suffixes[root as usize];
         while suffix.level != Level::MAX {
@@ -229,8 +249,13 @@ impl Relation {
         &self.chains
     }
 
-    /// A transition with just these actions.
-    pub(super) fn transition_with(&self, actions: &[Action]) -> Option<TransitionId> {
+    /// A transition that takes just these branches.
+    pub(super) fn transition_along(&self, branches: &[Branch]) -> Option<TransitionId> {
+        let completed = |branch: &Branch| match branch.bits {
+            0 => Some(branch.action),
+            _ => self.spelt.get(branch.number as usize).copied(),
+        };
+        let actions: Vec<Action> = branches.iter().filter_map(completed).collect();
         let first = self.chains.partition_point(|(_, chain)| **chain < *actions);
         let (transition, chain) = self.chains.get(first)?;
         (**chain == *actions).then_some(*transition)
@@ -238,7 +263,7 @@ impl Relation {
 
     pub(super) fn bytes(&self) -> usize {
         let actions: usize = self.chains.iter().map(|(_, chain)| size_of_val(&**chain)).sum();
-        let graph = size_of_val(&self.suffixes[..]) + size_of_val(&self.branches[..]);
+        let graph = size_of_val(&self.suffixes[..]) + size_of_val(&self.branches[..]) + size_of_val(&self.spelt[..]);
         let starts = size_of_val(&self.starts.dense[..]) + size_of_val(&self.starts.sparse[..]);
         size_of::<Self>() + size_of_val(&*self.members) + size_of_val(&self.chains[..]) + actions + graph + starts
     }
@@ -270,9 +295,10 @@ impl Builder {
         for level in going.chunk_by(|a, b| a.1[done].level == b.1[done].level).rev() {
             let mut branches = Vec::with_capacity(1);
             for alike in level.chunk_by(|a, b| a.1[done] == b.1[done]) {
-                branches.push(Branch { action: alike[0].1[done], next: self.suffix(alike, done + 1)? });
+                let (action, next) = (alike[0].1[done], self.suffix(alike, done + 1)?);
+                branches.push(Branch { action, next, number: binary::UNFINISHED });
             }
-            rest = self.intern(branches, rest, 0);
+            rest = if branches[0].bits == 0 { self.intern(branches, rest, 0) } else { self.spell(&branches, rest)? };
         }
         Ok(rest)
     }

@@ -1,0 +1,144 @@
+//! The solvers that build a SOG: to check a problem, to draw a check, or to export the graph.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::engines::conclude;
+use super::goal::{Goal, Question, Solution, Unknown};
+use super::posts::{Desk, Post};
+use super::problem::Problem;
+use crate::automaton::{Kind, Translation};
+use crate::budget::{Budget, Stop, Stoppable};
+use crate::dd::{Effort, Space};
+use crate::emptiness::{Emptiness, Search};
+use crate::logic::{Answer, Observer, Run};
+use crate::model::Model;
+use crate::sog::{Aggregates, Check, Construction, Drawing, Scope, early};
+
+/// Partial aggregates get the first of these times before any order is raced, and the second if a
+/// glance at the orders has not given the reachable set. Each grows with the size of the net.
+const TIMES_FOR_PARTIAL_GRAPHS: [Duration; 2] = [Duration::from_millis(4), Duration::from_millis(100)];
+const TIME_FOR_EACH_BYTE: Duration = Duration::from_nanos(100);
+/// For all graphs with a reserve together. They are usually far smaller than the whole one, but need not be.
+const TIME_FOR_RESERVES: Duration = Duration::from_millis(400);
+
+/// Checks a problem. With no hunt beside it, it first looks for a violation in smaller graphs.
+pub(super) fn check(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
+    desk.begin(problem);
+    let (model, translation, asked_for) = (&problem.model, &problem.translation, desk.portfolio.options.aggregates);
+    let whole = by_automaton(desk, translation, Scope::Whole);
+    let check = match asked_for {
+        Some(Aggregates::Labels) => by_label(desk, translation, desk.kind_of(problem)?)?,
+        // Going round such a cycle takes a new aggregate for each step, unless they go by labels.
+        None if problem.has_long_cycles => by_label(desk, translation, desk.kind_of(problem)?).unwrap_or(whole),
+        _ => whole,
+    };
+    if !desk.is_racing() && asked_for != Some(Aggregates::Labels) {
+        let is_by_label = matches!(check, Check::ByLabel { .. });
+        let with_reserve = if is_by_label { Vec::new() } else { early::graphs_with_a_reserve(&model.rules) };
+        if let Some(run) = violation_in_smaller_graphs(desk, problem, with_reserve)? {
+            return Ok(desk.answered(problem, Answer::Violated(run))?);
+        }
+    }
+    let answer =
+        on_sog(desk, model, desk.effort(), |builders, space, budget| builders.check(space, &check, None, budget))?;
+    Ok(desk.answered(problem, answer)?)
+}
+
+fn violation_in_smaller_graphs(desk: &Desk, problem: &Problem, mut with_reserve: Vec<Scope>) -> Stoppable<Option<Run>> {
+    let (model, spaces) = (&problem.model, &problem.model.spaces);
+    let try_graphs = |effort, scopes: &mut Vec<Scope>, time: Duration| {
+        let mut deadline = None;
+        let attempt = on_sog(desk, model, effort, |builders, space, budget| {
+            let deadline = *deadline.get_or_insert_with(|| Instant::now() + time);
+            let briefly = budget.within(Some(deadline.saturating_duration_since(Instant::now())));
+            while let Some(&scope) = scopes.first() {
+                match builders.check(space, &by_automaton(desk, &problem.translation, scope), None, &briefly)? {
+                    Answer::Violated(run) => {
+                        scope.report(budget);
+                        return Ok(Some(run));
+                    }
+                    Answer::Holds => scopes.remove(0),
+                };
+            }
+            Ok(None)
+        });
+        match attempt {
+            // The whole graph may show a violation before it comes to the same limit.
+            Err(Stop::Limit(_)) => desk.budget.check().map(|()| None),
+            attempt => attempt,
+        }
+    };
+    let mut partial = early::partial_graphs();
+    let by_size = TIME_FOR_EACH_BYTE.saturating_mul(model.bytes().min(1 << 30) as u32);
+    for time in TIMES_FOR_PARTIAL_GRAPHS {
+        if spaces.has_reachable() {
+            break;
+        }
+        if let Some(run) = try_graphs(Effort::None, &mut partial, time + by_size)? {
+            return Ok(Some(run));
+        }
+        try_graphs(Effort::Glance, &mut Vec::new(), time)?;
+    }
+    if with_reserve.is_empty() { Ok(None) } else { try_graphs(Effort::Brief, &mut with_reserve, TIME_FOR_RESERVES) }
+}
+
+/// Checks the formula as it was given on the net as it was given, so that the drawing is about those.
+pub(super) fn draw(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (claim, budget, mut drawing) = (desk.claim(goal)?, &desk.budget, Drawing::default());
+    let translation = Translation::new(claim.formula, budget)?;
+    let by_automaton = by_automaton(desk, &translation, Scope::Whole);
+    let check = match desk.portfolio.options.aggregates {
+        Some(Aggregates::Labels) => by_label(desk, &translation, translation.kind(budget)?)?,
+        Some(Aggregates::Automaton) => by_automaton,
+        // The paper's graph shows the net, where the other shows much of the automaton.
+        None => by_label(desk, &translation, translation.kind(budget)?).unwrap_or(by_automaton),
+    };
+    let answer = on_sog(desk, &desk.portfolio.model, Effort::Brief, |builders, space, budget| {
+        builders.check(space, &check, Some(&mut drawing), budget)
+    })?;
+    desk.post(Post::Drawn(goal.id, drawing));
+    conclude(desk, goal, answer)
+}
+
+pub(super) fn export(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let Question::Graph { atoms, with_sizes } = &goal.question else { return Err(Stop::Bug.into()) };
+    let model = &desk.portfolio.model;
+    let observer = Observer::new(atoms, &model.rules);
+    let drawing = on_sog(desk, model, Effort::Brief, |builders, space, budget| {
+        builders.export(space, &observer, *with_sizes, budget)
+    })?;
+    desk.solved(goal, Solution::Graph(drawing));
+    Ok(())
+}
+
+fn by_automaton<'a>(desk: &'a Desk, translation: &'a Translation, scope: Scope) -> Check<'a> {
+    Check::ByAutomaton { translation, fair_transitions: desk.fairness_for(translation), scope }
+}
+
+/// A check with the paper's aggregates, or why the formula does not allow one.
+fn by_label<'a>(desk: &Desk, translation: &'a Translation, kind: Kind) -> Result<Check<'a>, Unknown> {
+    if kind == Kind::StepCounting {
+        Err(Unknown::Unfit("the formula is not stutter-invariant, so its aggregates cannot go by labels"))
+    } else if !desk.fairness_for(translation).is_empty() {
+        Err(Unknown::Unfit("aggregates that go by labels cannot honour fairness"))
+    } else {
+        Ok(Check::ByLabel { translation, kind })
+    }
+}
+
+/// Runs a job with the builders that the options name, on the offered threads.
+fn on_sog<T: Send>(
+    desk: &Desk,
+    model: &Model,
+    effort: Effort,
+    mut job: impl FnMut(&Construction, &Space, &Budget) -> Stoppable<T> + Send,
+) -> Stoppable<T> {
+    let options = &desk.portfolio.options;
+    desk.in_parallel(|threads, budget| {
+        let algorithm = options.emptiness.unwrap_or(Emptiness::Couvreur);
+        let search = Search { algorithm, proviso: None, threads, seed: options.seed };
+        let construction = Construction { builder: options.builder.unwrap_or_default(), threads, search };
+        model.spaces.run(effort, threads, budget, |space| job(&construction, space, budget))
+    })
+}
