@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::measure::Table;
+use crate::measure::builders::{Plot, Setups};
 use crate::measure::tables::{AGGREGATES, Statistic};
 use crate::{Arguments, Comparison};
 
@@ -28,10 +29,9 @@ fn methods(comparison: Comparison) -> Vec<(String, String)> {
     let named = |name: &str, options: &str| (name.to_owned(), options.to_owned());
     match comparison {
         Comparison::Kernel => vec![named("ldd", "")],
-        Comparison::Builders => {
-            let pairs = ["ldd", "bdd"].into_iter().flat_map(|dd| ["threads", "stealing"].map(|builder| (builder, dd)));
-            pairs.map(|(builder, dd)| (format!("{builder} {dd}"), format!("--builder {builder} --dd {dd}"))).collect()
-        }
+        // Those come from `builders`.
+        Comparison::Builders => Vec::new(),
+        Comparison::Sog => vec![named("sogmc", "--engine sog --no-reduce")],
         Comparison::Searches => {
             let searches = ["couvreur", "ndfs", "mc-ndfs", "cndfs", "renault", "ufscc", "map", "owcty"];
             searches.map(|search| named(search, &format!("--engine explicit --por none --emptiness {search}"))).into()
@@ -69,8 +69,19 @@ fn methods(comparison: Comparison) -> Vec<(String, String)> {
     }
 }
 
+fn builders(arguments: &Arguments) -> Setups<'_> {
+    Setups::new(&arguments.dd.iter().map(String::as_str).collect::<Vec<_>>(), arguments.threads.clone())
+}
+
 pub fn setups(arguments: &Arguments) -> Vec<Setup> {
     let mut setups = Vec::new();
+    if arguments.comparison == Comparison::Builders {
+        let builders = builders(arguments);
+        for (position, label) in builders.labels().into_iter().enumerate() {
+            let program = Program::Sogmc { options: builders.flags(position).join(" "), as_formula: false };
+            setups.push(Setup { method: label.method, threads: label.threads, program });
+        }
+    }
     for (method, options) in methods(arguments.comparison) {
         let is_sequential = ["couvreur", "ndfs"].contains(&method.as_str());
         for &threads in arguments.threads.iter().take(if is_sequential { 1 } else { usize::MAX }) {
@@ -91,7 +102,7 @@ pub fn setups(arguments: &Arguments) -> Vec<Setup> {
             threads,
             program: Program::LtsminSymbolic(folder.join("pnml2lts-sym")),
         }),
-        (Comparison::Stores, _, Some(folder)) => Some(Setup {
+        (Comparison::Stores | Comparison::Sog, _, Some(folder)) => Some(Setup {
             method: "LTSmin".into(),
             threads,
             program: Program::LtsminExplicit(folder.join("pnml2lts-mc")),
@@ -114,30 +125,22 @@ pub fn statistics(comparison: Comparison) -> &'static [Statistic] {
         Comparison::Builders => AGGREGATES,
         Comparison::Searches | Comparison::Stores => &[BYTES],
         Comparison::LivenessProvisos | Comparison::SafetyProvisos | Comparison::Livelocks => &[VISITED, EXPANDED],
-        Comparison::Auto => &[],
+        Comparison::Auto | Comparison::Sog => &[],
     }
 }
 
-/// The scatter plots: a name, and the set-ups on the two axes.
-pub fn pairs(comparison: Comparison, table: &Table) -> Vec<(&'static str, usize, usize)> {
-    let most = |method: &str| table.setups.iter().rposition(|setup| setup.method == method);
-    let fewest = |method: &str| table.with_fewest_threads(method);
-    let pairs = match comparison {
-        Comparison::Builders => vec![
-            ("threads-against-stealing", most("threads ldd"), most("stealing ldd")),
-            ("ldd-against-bdd", most("threads ldd"), most("threads bdd")),
-            ("one-against-more-threads", most("threads ldd"), fewest("threads ldd")),
-        ],
+pub fn scatter_plots(arguments: &Arguments, table: &Table) -> Vec<Plot> {
+    let (name, across, up) = match arguments.comparison {
+        Comparison::Builders => return builders(arguments).plots(),
         Comparison::LivenessProvisos | Comparison::SafetyProvisos => {
-            vec![("reduced-against-whole", most("dfs under cndfs"), most("none under cndfs"))]
+            ("reduced-against-whole", "dfs under cndfs", "none under cndfs")
         }
-        Comparison::Auto => vec![("against-tapaal", most("sogmc"), most("TAPAAL"))],
-        Comparison::Kernel => vec![("against-ltsmin", most("ldd"), most("LTSmin"))],
-        _ => Vec::new(),
+        Comparison::Auto => ("against-tapaal", "sogmc", "TAPAAL"),
+        Comparison::Kernel => ("against-ltsmin", "ldd", "LTSmin"),
+        Comparison::Sog => ("against-ltsmin", "sogmc", "LTSmin"),
+        _ => return Vec::new(),
     };
-    pairs
-        .into_iter()
-        .filter_map(|(name, across, up)| Some((name, across?, up?)))
-        .filter(|pair| pair.1 != pair.2)
-        .collect()
+    let with_most_threads = |method: &str| table.setups.iter().rposition(|setup| setup.method == method);
+    let axes = with_most_threads(across).zip(with_most_threads(up));
+    axes.map(|(across, up)| Plot { file: format!("{name}.svg"), across, up }).into_iter().collect()
 }

@@ -22,6 +22,8 @@ enum Comparison {
     Kernel,
     /// The SOG's builders, times the diagrams, times the thread counts
     Builders,
+    /// The SOG alone; with LTSmin if it is given, on formulas that `sogmc compare` has drawn
+    Sog,
     /// The eight emptiness checks on the explicit graph
     Searches,
     /// Counting markings one by one, stored or reconstructed; with LTSmin if it is given
@@ -51,6 +53,12 @@ struct Arguments {
     /// from the net
     #[arg(short, long)]
     formula: Vec<String>,
+    /// A file with more of those, each on a line after its id and a colon
+    #[arg(long)]
+    formulas: Option<PathBuf>,
+    /// For builders: the kinds of diagram
+    #[arg(long, value_delimiter = ',', default_values = ["ldd", "bdd"], value_parser = ["ldd", "bdd"])]
+    dd: Vec<String>,
     /// For builders: time the whole SOG that observes these. For livelocks: these make progress
     #[arg(long)]
     atom: Vec<String>,
@@ -94,7 +102,11 @@ struct Arguments {
 }
 
 fn main() -> Fallible<()> {
-    let (arguments, scratch) = (Arguments::parse(), tempfile::tempdir()?);
+    let (mut arguments, scratch) = (Arguments::parse(), tempfile::tempdir()?);
+    if let Some(path) = &arguments.formulas {
+        let text = std::fs::read_to_string(path).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        arguments.formula.extend(text.lines().filter_map(|line| Some(line.split_once(": ")?.1.to_owned())));
+    }
     let (cases, setups) = (cases::collect(&arguments, scratch.path())?, comparisons::setups(&arguments));
     let table = runs::measure(&cases, &setups, &arguments)?;
 
@@ -105,8 +117,8 @@ fn main() -> Fallible<()> {
     std::fs::write(file(".csv"), tables::csv(&table)?)?;
     let summary = tables::summary(&table, comparisons::statistics(arguments.comparison));
     std::fs::write(file(".md"), &summary)?;
-    for (suffix, across, up) in comparisons::pairs(arguments.comparison, &table) {
-        std::fs::write(file(&format!("-{suffix}.svg")), plots::scatter(&table, across, up)?)?;
+    for plot in comparisons::scatter_plots(&arguments, &table) {
+        std::fs::write(file(&format!("-{}", plot.file)), plots::scatter(&table, plot.across, plot.up)?)?;
     }
     if let Some(picture) = plots::speed_up(&table)? {
         std::fs::write(file("-speed-up.svg"), picture)?;

@@ -28,7 +28,7 @@ fn command(case: &Case, setup: &Setup, limit: f64) -> Fallible<Command> {
     match (&setup.program, &case.question) {
         (Program::Sogmc { options, as_formula }, question) => {
             let check = if options.contains("--builder") {
-                "check --no-trace --engine sog --aggregates labels"
+                "check --no-trace --engine sog --no-reduce"
             } else {
                 "check --no-trace"
             };
@@ -64,12 +64,29 @@ fn command(case: &Case, setup: &Setup, limit: f64) -> Fallible<Command> {
             );
             command.arg(&case.net);
         }
+        (Program::LtsminExplicit(program), Question::Formula(formula)) => {
+            command = with(program, &format!("--strategy=cndfs --state=tree --size=26 --threads={}", setup.threads));
+            command.args(["--ltl-semantics=spin", &format!("--ltl={}", for_ltsmin(formula))]).arg(&case.net);
+        }
         (Program::LtsminExplicit(program), _) => {
             command = with(program, &format!("--strategy=bfs --state=tree --size=26 --threads={}", setup.threads));
             command.arg(&case.net);
         }
     }
     Ok(command)
+}
+
+/// A formula whose atoms are names of places, and whose binary operators are all in brackets.
+fn for_ltsmin(formula: &str) -> String {
+    let spaced = formula.replace('(', "( ").replace(')', " )").replace('!', "! ");
+    let translated = spaced.split_whitespace().map(|word| match word {
+        "F" => "<>".into(),
+        "G" => "[]".into(),
+        "&" | "|" => word.repeat(2),
+        "(" | ")" | "!" | "->" | "<->" | "U" | "R" | "W" => word.into(),
+        place => format!("({place} > 0)"),
+    });
+    translated.collect::<Vec<_>>().join(" ")
 }
 
 pub fn run(case: &Case, setup: &Setup, limit: f64) -> Fallible<Run> {
@@ -82,6 +99,10 @@ pub fn run(case: &Case, setup: &Setup, limit: f64) -> Fallible<Run> {
             word_after(&format!("FORMULA {id} ")).filter(|&word| word == "TRUE" || word == "FALSE")
         }
         (Program::LtsminSymbolic(_), _) => word_after("state space has precisely "),
+        (Program::LtsminExplicit(_), Question::Formula(_)) => {
+            let endings = [("Accepting cycle FOUND", "FALSE"), ("Empty product with LTL", "TRUE")];
+            endings.into_iter().find(|(words, _)| ended.output.contains(words)).map(|(_, verdict)| verdict)
+        }
         _ => {
             let total =
                 ended.output.lines().rfind(|line| line.contains(": Explored ") && line.contains(" transitions"));

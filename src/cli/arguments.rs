@@ -151,7 +151,7 @@ pub(super) struct Check {
     /// How the threads share the building of a SOG [default: stealing]
     #[arg(long, value_enum, help_heading = "Method")]
     pub builder: Option<Builder>,
-    /// What the aggregates of a SOG go by [default: automaton; in a drawing, labels where the formula allows]
+    /// What the aggregates of a SOG go by [default: whichever suits the formula]
     #[arg(long, value_enum, help_heading = "Method")]
     pub aggregates: Option<Aggregates>,
     /// The search for an accepting cycle [default: couvreur; for the explicit engine on several threads,
@@ -226,7 +226,7 @@ pub(super) struct Compare {
     /// The kinds of decision diagram, such as ldd,bdd
     #[arg(long, value_enum, value_delimiter = ',', default_value = "ldd", help_heading = "Set-ups")]
     pub dd: Vec<Dd>,
-    /// What the aggregates go by in every check [default: automaton]
+    /// What the aggregates go by in every check [default: whichever suits the formula]
     #[arg(long, value_enum, help_heading = "Set-ups")]
     pub aggregates: Option<Aggregates>,
     /// Runs of each case in each set-up; the median counts

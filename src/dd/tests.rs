@@ -107,6 +107,10 @@ fn every_operation_agrees_with_plain_sets() {
             plain_a.iter().copied().filter(|&at| reference.edges[at].is_empty()).collect()
         );
 
+        let narrow = members(&sets.narrow(&a, random.usize(1..3)).unwrap());
+        assert!(narrow.is_subset(&plain_a) && narrow.is_empty() == plain_a.is_empty(), "seed {seed}");
+        assert_eq!(sets.narrow(&a, plain_a.len()).unwrap(), a);
+
         let within = space.predicate(&second);
         let image = |set: &BTreeSet<usize>| &successors_of(&reference, set) & &plain_b;
         assert_eq!(members(&sets.image(&a, &all, within).unwrap()), image(&plain_a));

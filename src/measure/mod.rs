@@ -3,6 +3,7 @@
 //! `sogmc compare` and the benchmark harness are both built on it. The harness includes these files
 //! by their path, so that they need not be public; they must therefore use no other module.
 
+pub mod builders;
 pub mod plots;
 pub mod process;
 pub mod tables;

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::setups::Plot;
 use crate::cli::arguments::Compare;
 use crate::cli::session::{complain, outlast_the_reader};
 use crate::input::Error;
+use crate::measure::builders::Plot;
 use crate::output::OutputFile;
 
 /// The files in it, beside the scatter plots.

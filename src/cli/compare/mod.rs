@@ -2,26 +2,27 @@
 
 mod folder;
 mod random;
-mod setups;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::Command;
 
+use clap::ValueEnum;
 use rustc_hash::FxHashMap;
 
 use super::arguments::Compare;
 use super::check::Sources;
 use super::session::{Session, complain, print};
 use super::{Status, progress};
+use crate::dd::Dd;
 use crate::input::{Error, quoted};
 use crate::logic::Formula;
+use crate::measure::builders::{Plot, Setups};
 use crate::measure::process::{self, GRACE};
 use crate::measure::{Case, Fallible, Table, plots, tables};
 use crate::net::Net;
 use crate::options::spelling;
 use folder::{DRAWN, Folder, RUNS, SPEED_UP, SUMMARY};
-use setups::{Plot, Setups};
 
 /// What every set-up is asked: a command of `sogmc`, with its arguments after the net.
 struct Question {
@@ -49,7 +50,12 @@ pub(super) fn run(arguments: &Compare) -> Result<Status, Error> {
     }
     let input = arguments.input();
     let session = Session::new(&input, |_| ())?;
-    let setups = Setups::new(arguments, session.options.threads);
+    let dds: Vec<String> = Dd::value_variants().iter().filter(|dd| arguments.dd.contains(dd)).map(spelling).collect();
+    let mut thread_counts: Vec<usize> = arguments.threads.iter().map(|count| count.get()).collect();
+    if thread_counts.is_empty() {
+        thread_counts = vec![1, session.options.threads];
+    }
+    let setups = Setups::new(&dds.iter().map(String::as_str).collect::<Vec<_>>(), thread_counts);
     let net = session.net()?;
     let mut questions = given_questions(arguments, &net, &session)?;
     let scatter_plots = setups.plots();
@@ -70,9 +76,10 @@ pub(super) fn run(arguments: &Compare) -> Result<Status, Error> {
     let (program, limit) = (std::env::current_exe().map_err(Error::new)?, arguments.timeout.as_secs_f64());
     // To another process, a path such as `/dev/stdin` would mean another file.
     let net = arguments.path.canonicalize().map_err(Error::new)?;
-    let table = Table::measure(cases, setups.labels(), arguments.repeats, limit, |case, setup| {
+    let labels = setups.labels();
+    let table = Table::measure(cases, labels.clone(), arguments.repeats, limit, |case, setup| {
         let mut command = command(&program, &net, &questions[case], arguments, session.options.memory);
-        command.args(setups.flags(setup));
+        command.args(setups.flags(setup)).arg(format!("--threads={}", labels[setup].threads));
         let ended = process::time(command, |seconds| seconds > limit + GRACE || session.budget.is_cancelled())?;
         if session.budget.is_cancelled() { Ok(None) } else { ended.as_run_of_sogmc().map(Some) }
     })

@@ -1,9 +1,9 @@
 //! Aggregates whose saturation is stopped early.
 //!
 //! A partial aggregate grows from its entry breadth first, and each layer is cut down to a narrow
-//! diagram, as in the high-density traversal of Ravi and Somenzi (ICCAD 1995). So it gets deep at
-//! little cost, whatever the variable order. What the checker could use is kept apart from the cut,
-//! and the first marking from which the automaton accepts everything ends the work.
+//! diagram. So it gets deep at little cost, whatever the variable order. Each move of the automaton
+//! keeps some of the markings that can take it, and the first marking from which the automaton
+//! accepts everything ends the work.
 //!
 //! Each of its markings is still reached from the entry. So a violation among partial aggregates is
 //! one of the net, while their having none shows nothing.
