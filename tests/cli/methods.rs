@@ -154,7 +154,7 @@ fn the_sog_goes_on_to_all_tokens_when_a_few_show_no_violation() {
 fn the_sog_works_on_a_reduced_net_unless_told_not_to_and_says_where_its_time_went() {
     let ring: String = (0..20).map(|at| format!("tr t{at} p{at} -> p{}\n", (at + 1) % 20)).collect();
     let folder = Folder::new();
-    let net = folder.file("n.net", &format!("pl p0 (1)\n{ring}"));
+    let net = folder.file("n.net", format!("pl p0 (1)\n{ring}"));
     let statistics = |more: &[&str]| {
         let result = sogmc(&[&["check", &net, "-f", "G F p7", "--engine", "sog", "--json"], more].concat()).result();
         assert_eq!((result["verdict"].as_str(), result["engine"].as_str()), (Some("TRUE"), Some("sog")));
