@@ -54,6 +54,8 @@ pub(super) struct Race {
     tuner: Option<Tuner>,
     proposals: usize,
     spent: u64,
+    /// What may be spent until the end of the present stage.
+    work: u64,
 }
 
 pub(super) enum Standing {
@@ -68,7 +70,7 @@ impl Race {
     /// The candidates come with the most promising first.
     pub fn new(candidates: Vec<Candidate>, tuner: Option<Tuner>) -> Self {
         let idle = (1..).zip(candidates).map(|(rank, candidate)| Runner::new(Rank(rank), candidate, 0)).collect();
-        Self { idle, tuner, proposals: 0, spent: 0 }
+        Self { idle, tuner, proposals: 0, spent: 0, work: 0 }
     }
 
     /// Races until an order has the reachable set, or `work` has been spent since the start. The
@@ -77,6 +79,7 @@ impl Race {
         let levels = self.idle.iter().map(|runner| runner.candidate.levels).max().unwrap_or(0);
         // The tuner has half of the threads. It brings all but one of them itself.
         let tuning_threads = if self.tuner.is_some() { (threads / 2).max(1) } else { 1 };
+        self.work = work;
         let race = Mutex::new(&mut *self);
         let mut winner = run_slices(&race, make, work.min(SLICES_ALONE * first_slice(levels)), 1, budget)?;
         if winner.is_none() {
@@ -216,6 +219,11 @@ fn run_slices(
                 state.put_back(runner);
             }
             Err(Stop::Limit(Limit::Memory)) if !state.idle.is_empty() => state.make_room_for(runner),
+            // No order is going to win, but a job that needs only a part of the markings can still be done.
+            Err(Stop::Limit(Limit::Tokens)) if state.work < u64::MAX => {
+                state.spent = state.spent.max(state.work);
+                state.put_back(runner);
+            }
             Ok(Some(_)) | Err(_) => {
                 state.put_back(runner);
                 return outcome;

@@ -1,6 +1,7 @@
 //! The solvers that search exhaustively. Each runs one engine on the threads that it is offered.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::goal::{Goal, Question, Solution, Unknown};
 use super::partial_order;
@@ -54,10 +55,19 @@ impl Desk {
         if translation.automaton.is_terminal() { &[] } else { &self.portfolio.fair_transitions }
     }
 
-    /// Behind a named engine the reducer may not have run, and then the kind has still to be found.
+    /// Behind a named engine the kind has at most been guessed, and has still to be found.
     pub(super) fn kind_of(&self, problem: &Problem) -> Stoppable<Kind> {
-        let is_known = self.is_racing() || problem.stage != Stage::Translated;
-        if is_known { Ok(problem.kind) } else { problem.translation.kind(&self.budget) }
+        if self.is_racing() { Ok(problem.kind) } else { problem.translation.kind(&self.budget) }
+    }
+
+    /// The formula's kind if that is soon found, and else what its syntax shows. Finding it takes the
+    /// automaton of the formula itself, which can be far larger than that of its violations.
+    pub(super) fn kind_in_brief(&self, translation: &Translation) -> Stoppable<Kind> {
+        const TIME: Duration = Duration::from_millis(30);
+        match translation.kind(&self.budget.within(Some(TIME))) {
+            Err(Stop::Limit(_)) => self.budget.check().map(|()| translation.kind_by_syntax()),
+            kind => kind,
+        }
     }
 
     pub(super) fn begin(&self, problem: &Problem) {

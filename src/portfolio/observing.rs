@@ -30,7 +30,9 @@ pub(super) fn check(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> 
     let check = match asked_for {
         Some(Aggregates::Labels) => by_label(desk, translation, desk.kind_of(problem)?)?,
         // Going round such a cycle takes a new aggregate for each step, unless they go by labels.
-        None if problem.has_long_cycles => by_label(desk, translation, desk.kind_of(problem)?).unwrap_or(whole),
+        None if problem.has_long_cycles => {
+            by_label(desk, translation, desk.kind_in_brief(translation)?).unwrap_or(whole)
+        }
         _ => whole,
     };
     if !desk.is_racing() && asked_for != Some(Aggregates::Labels) {

@@ -86,10 +86,12 @@ pub(super) fn simplify(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknow
 /// formula (Paviot-Adet, Poitrenaud, Renault and Thierry-Mieg, FORTE 2022).
 pub(super) fn reduce(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
     let (translation, budget) = (&problem.translation, &desk.budget);
+    if !desk.is_racing() {
+        return Ok(reduce_for_named_engine(desk, problem)?);
+    }
     let kind = translation.kind(budget)?;
     post_reduced(desk, problem, Stage::Reduced, translation.clone(), kind, problem.way_back.clone())?;
     if kind == Kind::BlindToHiddenSteps
-        || !desk.is_racing()
         || desk.portfolio.options.por == Por::None
         || !desk.portfolio.fair_transitions.is_empty()
     {
@@ -106,6 +108,20 @@ pub(super) fn reduce(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown>
     let relaxed = Translation { formula: translation.formula.clone(), automaton };
     let way_back = problem.way_back.clone().then(Arc::new(Relaxation));
     Ok(post_reduced(desk, problem, Stage::Relaxed, relaxed, Kind::BlindToHiddenSteps, way_back)?)
+}
+
+/// The engine waits for this, so it gets the net as given if the reduction comes to a limit.
+fn reduce_for_named_engine(desk: &Desk, problem: &Problem) -> Stoppable<()> {
+    let Problem { goal, model, translation, way_back, .. } = problem;
+    let kind = desk.kind_in_brief(translation)?;
+    match post_reduced(desk, problem, Stage::Reduced, translation.clone(), kind, way_back.clone()) {
+        Err(Stop::Limit(Limit::Memory)) => {
+            let unreduced = Problem::new(goal, Stage::Reduced, model, translation.clone(), kind, way_back.clone());
+            desk.post(Post::Problem(Arc::new(unreduced)));
+            Ok(())
+        }
+        posted => posted,
+    }
 }
 
 fn post_reduced(

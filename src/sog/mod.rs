@@ -134,7 +134,7 @@ impl Construction {
                 let path = self.explore(&graph, drawing, budget, |explorer| {
                     Ok(self.search.run(explorer, budget)?.lasso().map(|lasso| by_automaton::searched::path(&lasso)))
                 })?;
-                path.map(|path| by_automaton::concrete::run(&graph, &path, sets))
+                path.and_then(|path| by_automaton::concrete::run(&graph, &path, sets).transpose())
             }
         };
         Ok(run.transpose()?.map_or(Answer::Holds, Answer::Violated))

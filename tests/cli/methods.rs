@@ -166,3 +166,13 @@ fn the_sog_works_on_a_reduced_net_unless_told_not_to_and_says_where_its_time_wen
         assert!(whole[figure].is_number(), "{figure}: {whole}");
     }
 }
+
+#[test]
+fn a_formula_that_needs_a_finite_part_of_an_unbounded_net_is_proved_on_both_diagrams() {
+    let folder = Folder::new();
+    let net = folder.file("n.net", "pl a (1)\ntr t a -> a b\ntr u b -> c\ntr v c -> b\n");
+    for (engine, dd) in [("sog", "ldd"), ("sog", "bdd"), ("symbolic", "bdd")] {
+        let result = sogmc(&["check", &net, "-f", "X b", "--engine", engine, "--dd", dd, "--json"]).result();
+        assert_eq!(result["verdict"], "TRUE", "{engine} on {dd}: {result}");
+    }
+}

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::{ByAutomaton, CLOSE, Content};
+use super::{ByAutomaton, CLOSE, Content, Scope};
 use crate::budget::{Stop, Stoppable};
 use crate::dd::Sets;
 use crate::emptiness::product::{End, Path};
@@ -21,12 +21,18 @@ struct Retracer<'r, 'a> {
     closures: FxHashMap<AggregateId, Closure>,
 }
 
-pub(in crate::sog) fn run(graph: &Graph<'_, ByAutomaton<'_>>, path: &Path, sets: Sets<'_>) -> Stoppable<Run> {
+/// None only for a partial aggregate whose cycle is not found again. The search for it may have
+/// strayed outside the aggregate, and how far it gets there depends on the cache.
+pub(in crate::sog) fn run(graph: &Graph<'_, ByAutomaton<'_>>, path: &Path, sets: Sets<'_>) -> Stoppable<Option<Run>> {
     let mut retracer = Retracer { graph, sets, closures: FxHashMap::default() };
     let head = path.prefix.last().map_or(path.start, |&(_, target)| target);
     let last = &graph.get(head).content;
     let (mut position, ending) = match &path.end {
-        End::Stay | End::Open => violation_in(&graph.grouping, last, sets)?,
+        End::Stay | End::Open => match violation_in(&graph.grouping, last, sets)? {
+            Some(violation) => violation,
+            None if matches!(graph.grouping.scope, Scope::Partial(_)) => return Ok(None),
+            None => return Err(Stop::Bug),
+        },
         End::Cycle(cycle) => {
             let states = graph.grouping.phases[last.phase].states.iter();
             let (&state, set) = states.zip(&last.sets).find(|(_, set)| !set.is_empty()).ok_or(Stop::Bug)?;
@@ -41,17 +47,21 @@ pub(in crate::sog) fn run(graph: &Graph<'_, ByAutomaton<'_>>, path: &Path, sets:
     let mut prefix = Vec::new();
     retracer.back_along(path.start, &path.prefix, &mut position, &mut prefix)?;
     prefix.reverse();
-    Ok(Run { prefix, ending })
+    Ok(Some(Run { prefix, ending }))
 }
 
 /// Where in an aggregate the violation is that its flags show, and how it goes on from there.
-fn violation_in(grouping: &ByAutomaton<'_>, content: &Content, sets: Sets<'_>) -> Stoppable<(Position, Ending)> {
+fn violation_in(
+    grouping: &ByAutomaton<'_>,
+    content: &Content,
+    sets: Sets<'_>,
+) -> Stoppable<Option<(Position, Ending)>> {
     let (states, by_state) = (&grouping.phases[content.phase].states, grouping.by_state(content, sets)?);
     if let Some(violation) = grouping.moves.violation_without_cycle(sets, states, &by_state)? {
-        return Ok(violation);
+        return Ok(Some(violation));
     }
-    let cycle = grouping.divergence(content, &by_state, sets)?.ok_or(Stop::Bug)?.cycle(sets)?;
-    Ok((cycle.start, Ending::Cycle(cycle.steps)))
+    let cycle = grouping.divergence(content, &by_state, sets)?.map(|region| region.cycle(sets)).transpose()?;
+    Ok(cycle.map(|cycle| (cycle.start, Ending::Cycle(cycle.steps))))
 }
 
 impl Retracer<'_, '_> {
