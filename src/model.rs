@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use crate::budget::{Account, Budget, Once, Stoppable};
 use crate::dd::{Dd, Spaces};
 use crate::explicit::Explicit;
+use crate::explicit::hunt::Ground;
 use crate::net::Rules;
 use crate::structure::{Invariants, Ranges, StateEquation};
 
@@ -26,6 +27,7 @@ pub(crate) struct Model {
     ranges: Once<Ranges>,
     equation: Once<StateEquation>,
     explicit: Once<Explicit>,
+    ground: Once<Ground>,
 }
 
 impl Model {
@@ -43,6 +45,7 @@ impl Model {
             ranges: Once::default(),
             equation: Once::default(),
             explicit: Once::default(),
+            ground: Once::default(),
         }
     }
 
@@ -61,11 +64,15 @@ impl Model {
     }
 
     pub fn state_equation(&self, budget: &Budget) -> Stoppable<&StateEquation> {
-        self.equation.get_or_compute(budget, || StateEquation::new(self.rules.clone(), budget))
+        self.equation.get_or_compute(budget, || StateEquation::new(self.invariants.clone(), budget))
     }
 
     pub fn explicit(&self, budget: &Budget) -> Stoppable<&Explicit> {
         self.explicit.get_or_compute(budget, || Ok(Explicit::new(self.rules.clone(), self.invariants.flows(budget)?)))
+    }
+
+    pub fn ground(&self, budget: &Budget) -> Stoppable<&Ground> {
+        self.ground.get_or_compute(budget, || Ok(Ground::new(&self.rules)))
     }
 
     /// Whether the race of the variable orders has come to an end, with or without a winner.

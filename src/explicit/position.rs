@@ -115,6 +115,12 @@ impl Position {
         self.status[transition.index()].0 == 0
     }
 
+    /// A guard that admits nothing counts too.
+    #[inline]
+    pub fn failing_guards(&self, transition: TransitionId) -> u32 {
+        self.status[transition.index()].0
+    }
+
     #[inline]
     pub fn label(&self) -> u64 {
         self.monitor.labels()[0]

@@ -27,6 +27,46 @@ pub(crate) fn labels(rules: &Rules, conditions: &[Condition], budget: &Budget) -
     Ok(labels)
 }
 
+/// For each of the first positions of a run, all the labels that it can have there, from at most 64
+/// conditions. It stops at a position that would take too much work.
+pub(crate) fn first_labels(rules: &Rules, conditions: &[Condition], budget: &Budget) -> Stoppable<Vec<FxHashSet<u64>>> {
+    const POSITIONS: usize = 4;
+    /// Some milliseconds.
+    const MOST_WORK: usize = 300_000;
+    let (mut position, mut by_position) = (Position::new(rules, conditions), Vec::new());
+    for steps in 0..POSITIONS {
+        budget.check()?;
+        let (mut labels, mut work_left) = (FxHashSet::default(), MOST_WORK);
+        if labels_after(steps, rules, &mut position, &mut labels, &mut work_left).is_none() {
+            break;
+        }
+        by_position.push(labels);
+    }
+    Ok(by_position)
+}
+
+/// Adds the labels after so many steps, and comes back. None if it runs out of work or tokens on the way.
+fn labels_after(
+    steps: usize,
+    rules: &Rules,
+    position: &mut Position,
+    labels: &mut FxHashSet<u64>,
+    work_left: &mut usize,
+) -> Option<()> {
+    if steps == 0 || position.enabled().is_empty() {
+        labels.insert(position.label());
+        return Some(());
+    }
+    for transition in position.enabled().to_vec() {
+        *work_left = work_left.checked_sub(2 * position.fire(&rules[transition]).ok()?)?;
+        labels_after(steps - 1, rules, position, labels, work_left)?;
+        for change in &rules[transition].changes {
+            position.set(change.place, (i64::from(position.marking()[change.place.index()]) - change.delta) as u32);
+        }
+    }
+    Some(())
+}
+
 /// Ways in which a prefix goes on, by a walk with a fixed priority: for a few steps, and then up to a
 /// deadlock or a cycle if the walk soon comes to one, or else for as long as it has gone.
 pub(crate) fn continuations(rules: &Rules, run: &Run, budget: &Budget) -> Stoppable<Vec<Run>> {

@@ -1,4 +1,4 @@
-//! Takes constants out of a formula, and what its first letter decides.
+//! Takes constants out of a formula, and what its first letters decide.
 
 use super::{AtomId, Ltl};
 
@@ -54,19 +54,21 @@ impl Ltl {
         }
     }
 
-    /// A formula with the same truth on every word whose first letter is as far as `first` tells.
-    pub fn at_start(&self, first: &impl Fn(AtomId) -> Option<bool>) -> Self {
-        let now = |part: &Self| if let Self::Const(value) = part.at_start(first) { Some(value) } else { None };
+    /// A formula with the same truth at a position of every word whose letters are as far as `known`
+    /// tells. That gets a position and an atom.
+    pub fn at(&self, position: usize, known: &impl Fn(usize, AtomId) -> Option<bool>) -> Self {
+        let now = |part: &Self| if let Self::Const(value) = part.at(position, known) { Some(value) } else { None };
         match self {
-            Self::Atom(atom) => first(*atom).map_or_else(|| self.clone(), Self::Const),
+            Self::Atom(atom) => known(position, *atom).map_or_else(|| self.clone(), Self::Const),
             Self::Finally(inner) if now(inner) == Some(true) => Self::Const(true),
             Self::Globally(inner) if now(inner) == Some(false) => Self::Const(false),
-            Self::Until(pair) | Self::WeakUntil(pair) => match (now(&pair[0]), pair[1].at_start(first)) {
+            Self::Until(pair) | Self::WeakUntil(pair) => match (now(&pair[0]), pair[1].at(position, known)) {
                 (Some(false), goal) | (_, goal @ Self::Const(true)) => goal,
                 _ => self.clone(),
             },
-            Self::Next(_) | Self::Finally(_) | Self::Globally(_) => self.clone(),
-            _ => self.map(|operand| operand.at_start(first)).folded_on_top(),
+            Self::Finally(_) | Self::Globally(_) => self.clone(),
+            Self::Next(inner) => Self::Next(Box::new(inner.at(position + 1, known))).folded_on_top(),
+            _ => self.map(|operand| operand.at(position, known)).folded_on_top(),
         }
     }
 }

@@ -165,6 +165,13 @@ impl Formula {
         self.rewritten(ltl, Test::clone)
     }
 
+    /// The formula without its constants, and without what it decides that the run starts in a marking.
+    pub fn given_first_marking(&self, marking: &[u32]) -> Self {
+        let first: Vec<Option<bool>> =
+            self.atoms.iter().map(|atom| atom.condition().map(|condition| condition.holds(marking))).collect();
+        self.over_own_atoms(&self.ltl.folded().at(0, &|position, atom| first[atom].filter(|_| position == 0)))
+    }
+
     pub fn is_same_as(&self, other: &Self) -> bool {
         self.ltl == other.ltl && self.atoms.iter().map(|atom| &atom.test).eq(other.atoms.iter().map(|atom| &atom.test))
     }

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 
-use super::goal::{Solution, Unknown};
+use super::goal::Unknown;
 use super::posts::{Desk, Post};
 use super::problem::Problem;
 use super::solvers::Roster;
 use crate::automaton::Translation;
-use crate::budget::{Budget, Limit, Stop, Stoppable};
+use crate::budget::{Budget, Stoppable};
 use crate::explicit::hunt::{Hunt, Quarry};
 use crate::logic::{Condition, Run};
 
@@ -45,22 +45,13 @@ impl Quarry for Hunted<'_> {
     }
 
     fn accepts(&self, run: Run, budget: &Budget) -> Stoppable<bool> {
-        let goal = &self.problem.goal;
-        match self.problem.way_back.examine(run, self.desk.claim(goal)?, goal.shows_trace, budget) {
-            Ok(Some(counterexample)) => {
-                self.desk.solved(goal, Solution::Violated(counterexample));
-                Ok(true)
-            }
-            // Another run may keep within these limits.
-            Ok(None) | Err(Stop::Limit(Limit::Tokens | Limit::Automaton | Limit::Trace)) => Ok(false),
-            Err(stop) => Err(stop),
-        }
+        self.desk.guessed(&self.problem, run, budget)
     }
 }
 
 /// Never ends by itself.
 pub(super) fn hunt(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
-    let mut hunt = Hunt::new(&roster.model.rules, desk.portfolio.options.seed);
+    let mut hunt = Hunt::new(roster.model.ground(&desk.budget)?, desk.portfolio.options.seed);
     let (mut edition, mut next_change, mut announced) = (None, Instant::now(), FxHashSet::default());
     loop {
         let is_idle = hunt.quarries().next().is_none();

@@ -17,6 +17,7 @@ mod problem;
 mod scheduler;
 mod solvers;
 mod strategies;
+mod targeting;
 
 use std::sync::Arc;
 

@@ -7,9 +7,9 @@ use super::Portfolio;
 use super::goal::{Goal, GoalId, Solution, Unknown};
 use super::problem::Problem;
 use super::solvers::SolverId;
-use crate::budget::{Budget, Statistics, Stop, Stoppable};
+use crate::budget::{Budget, Limit, Statistics, Stop, Stoppable};
 use crate::evidence::{Claim, Counterexample};
-use crate::logic::Answer;
+use crate::logic::{Answer, Run};
 use crate::sog::Drawing;
 use crate::sync::{Condvar, Mutex, lock, wait_at_most};
 
@@ -78,6 +78,20 @@ impl Desk {
         goal.settle();
         let statistics = self.budget.report().statistics();
         self.post(Post::Solved { goal: goal.id, solution, engine: self.engine, statistics });
+    }
+
+    /// Posts a run that a hunt has found for a problem, if it is a counterexample, and tells whether it is.
+    pub fn guessed(&self, problem: &Problem, run: Run, budget: &Budget) -> Stoppable<bool> {
+        let goal = &problem.goal;
+        match problem.way_back.examine(run, self.claim(goal)?, goal.shows_trace, budget) {
+            Ok(Some(counterexample)) => {
+                self.solved(goal, Solution::Violated(counterexample));
+                Ok(true)
+            }
+            // Another run may keep within these limits.
+            Ok(None) | Err(Stop::Limit(Limit::Tokens | Limit::Automaton | Limit::Trace)) => Ok(false),
+            Err(stop) => Err(stop),
+        }
     }
 
     /// Posts what an exhaustive search has found out about a problem, if that answers its goal.

@@ -4,14 +4,16 @@ use std::sync::{Arc, Weak};
 
 use rustc_hash::FxHashMap;
 
+use super::Portfolio;
 use super::goal::{Goal, Solution, Unknown};
 use super::posts::{Desk, Post};
 use super::problem::{Problem, Stage, is_much_smaller};
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Limit, Once, Stop, Stoppable};
 use crate::evidence::{Relaxation, Transform, WayBack};
-use crate::logic::Run;
+use crate::logic::{Condition, Run, Test};
 use crate::model::Model;
+use crate::net::TransitionId;
 use crate::options::{Engine, Por};
 use crate::prove::{Knowledge, without_first_letter};
 use crate::reduce::{Observed, Preserve, Reduction};
@@ -42,7 +44,7 @@ fn post_translated(desk: &Desk, goal: &Arc<Goal>, translation: Translation) {
 /// Simplifies with ever dearer knowledge of the net, and posts each simpler form at once.
 pub(super) fn simplify(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
     let (goal, budget) = (&problem.goal, &desk.budget);
-    let knowledge = Knowledge::new(&problem.model, budget)?;
+    let mut knowledge = Knowledge::new(&problem.model, budget)?;
     let is_proven = |translation: &Translation| {
         if translation.automaton.is_empty() {
             desk.solved(goal, Solution::Holds);
@@ -54,7 +56,7 @@ pub(super) fn simplify(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknow
 
     // The atoms are taken as the user wrote them, since each may turn out to be constant by itself.
     let given = without_first_letter(desk.claim(goal)?.formula, &problem.model.rules);
-    let formula = knowledge.within_bounds(&given);
+    let mut formula = knowledge.without_first_letters(knowledge.within_bounds(&given))?;
     let mut translation = problem.translation.clone();
     if !formula.is_same_as(&given) {
         translation = Translation::new(&formula, budget)?;
@@ -62,21 +64,32 @@ pub(super) fn simplify(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknow
             return Ok(());
         }
     }
-    if let Some(simpler) = knowledge.without_constant_atoms(&formula)? {
-        tracing::info!("the state equation leaves {} of {} atoms", simpler.atoms.len(), formula.atoms.len());
-        translation = Translation::new(&simpler, budget)?;
-        if is_proven(&translation) {
+    let mut posted = translation.automaton.states.len();
+    loop {
+        if let Some(simpler) = knowledge.without_constant_atoms(&formula)? {
+            tracing::info!("the state equation leaves {} of {} atoms", simpler.atoms.len(), formula.atoms.len());
+            translation = Translation::new(&simpler, budget)?;
+            formula = simpler;
+            posted = translation.automaton.states.len();
+            if is_proven(&translation) {
+                return Ok(());
+            }
+        }
+        // A target is put to the state equation as a whole by a solver of its own.
+        if translation.formula.target().is_none() {
+            knowledge.drop_impossible_letters(&mut translation)?;
+            if translation.automaton.is_empty() || knowledge.proves(&translation)? {
+                desk.solved(goal, Solution::Holds);
+                return Ok(());
+            } else if translation.automaton.states.len() < posted {
+                posted = translation.automaton.states.len();
+                post_translated(desk, goal, translation.clone());
+            }
+        }
+        if !knowledge.try_harder() {
             return Ok(());
         }
     }
-    let states = translation.automaton.states.len();
-    knowledge.drop_impossible_letters(&mut translation)?;
-    if translation.automaton.is_empty() || knowledge.proves(&translation)? {
-        desk.solved(goal, Solution::Holds);
-    } else if translation.automaton.states.len() < states {
-        post_translated(desk, goal, translation);
-    }
-    Ok(())
 }
 
 /// Finds out the kind of a problem's formula, and reduces the net as far as that allows.
@@ -88,6 +101,10 @@ pub(super) fn reduce(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown>
     let (translation, budget) = (&problem.translation, &desk.budget);
     if !desk.is_racing() {
         return Ok(reduce_for_named_engine(desk, problem)?);
+    }
+    match reduce_around_deadlock(desk, &problem.goal) {
+        Err(Stop::Limit(Limit::Automaton)) => {}
+        result => result?,
     }
     let kind = translation.kind(budget)?;
     post_reduced(desk, problem, Stage::Reduced, translation.clone(), kind, problem.way_back.clone())?;
@@ -108,6 +125,40 @@ pub(super) fn reduce(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown>
     let relaxed = Translation { formula: translation.formula.clone(), automaton };
     let way_back = problem.way_back.clone().then(Arc::new(Relaxation));
     Ok(post_reduced(desk, problem, Stage::Relaxed, relaxed, Kind::BlindToHiddenSteps, way_back)?)
+}
+
+/// Spelt out, `deadlock` reads nearly every place, and so forbids all reductions. But those that keep
+/// deadlocks allow it to be spelt out afterwards, on the reduced net.
+///
+/// Hidden steps may come or go just before a deadlock, as they may before a named transition. So the
+/// formula's kind is found with the atom standing in as one about a transition.
+pub(super) fn reduce_around_deadlock(desk: &Desk, goal: &Arc<Goal>) -> Stoppable<()> {
+    const STAND_IN: TransitionId = TransitionId(u32::MAX);
+    let (Portfolio { model, options, fair_transitions, reductions, .. }, budget) = (&*desk.portfolio, &desk.budget);
+    let given = desk.claim(goal)?.formula;
+    let Some(deadlock) = given.atoms.iter().position(|atom| atom.text == "deadlock") else { return Ok(()) };
+    if !options.reduce
+        || !fair_transitions.is_empty()
+        || given.atoms[deadlock].condition() != Some(&Condition::deadlock(&model.rules))
+    {
+        return Ok(());
+    }
+    let mut formula = given.clone();
+    formula.atoms[deadlock].test = Test::Fired(vec![STAND_IN]);
+    let mut translation = Translation::new(&formula, budget)?;
+    let mut kind = translation.kind(budget)?;
+    let preserve = if kind == Kind::BlindToHiddenSteps { Preserve::VisibleSteps } else { Preserve::EveryStep };
+    let atoms = &mut translation.formula.atoms;
+    let Some(deadlock) = atoms.iter().position(|atom| atom.test == Test::Fired(vec![STAND_IN])) else { return Ok(()) };
+    atoms[deadlock].test = Test::Fired(Vec::new());
+    let shared = reductions.entry(Observed::by(&translation.formula), preserve);
+    let Some((reduction, smaller)) = shared.net(desk)? else { return Ok(()) };
+    translation.formula = reduction.formula(&translation.formula);
+    translation.formula.atoms[deadlock].test = Test::State(Condition::deadlock(&smaller.rules));
+    kind = kind.max(translation.kind_by_syntax());
+    let way_back = WayBack::default().then(shared.clone());
+    desk.post(Post::Problem(Arc::new(Problem::new(goal, Stage::Reduced, smaller, translation, kind, way_back))));
+    Ok(())
 }
 
 /// The engine waits for this, so it gets the net as given if the reduction comes to a limit.
@@ -141,7 +192,10 @@ fn post_reduced(
     let mut model = from.model.clone();
     // A reduction does not keep fairness, which only a safety property can do without.
     if desk.portfolio.options.reduce && (is_safety || desk.portfolio.fair_transitions.is_empty()) {
-        let shared = desk.portfolio.reductions.entry(Observed::by(&translation.formula), preserve);
+        let shared = desk
+            .portfolio
+            .reductions
+            .entry(Observed::by(&translation.formula).seeing_added_steps(stage == Stage::Relaxed), preserve);
         if let Some((reduction, smaller)) = shared.net(desk)? {
             translation.formula = reduction.formula(&translation.formula);
             model = smaller.clone();

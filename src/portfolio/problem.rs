@@ -20,7 +20,7 @@ pub(super) enum Stage {
     Translated,
     /// Its kind is known, and the net is reduced as far as that allows.
     Reduced,
-    /// Its automaton also accepts words that are no violation, and so allows all reductions.
+    /// Its automaton also accepts words that are no violation, and so allows the reductions that shorten runs.
     Relaxed,
 }
 

@@ -9,7 +9,7 @@ use super::goal::{Goal, Question, Unknown};
 use super::posts::Desk;
 use super::problem::{Problem, Stage};
 use super::solvers::Roster;
-use super::{Portfolio, engines, hunting, observing, preparing};
+use super::{Portfolio, engines, hunting, observing, preparing, targeting};
 use crate::budget::Appetite;
 use crate::options::Engine;
 
@@ -19,6 +19,11 @@ const URGENT: f64 = 8.0;
 const REDUCER: f64 = 3.0;
 const SIMPLIFIER: f64 = 1.5;
 const HUNT: f64 = 1.0;
+const AIM: f64 = 1.0;
+/// A target that has resisted the first hunt is more often found by aiming at it.
+const HUNT_BESIDE_AIM: f64 = 0.4;
+/// The state equation soon has its proof or its solutions, or else is not going to.
+const EQUATION: f64 = 2.0;
 const EXPLICIT: f64 = 1.0;
 /// Diagrams either finish soon or never, but they prove what nothing else does.
 const DIAGRAMS: f64 = 1.5;
@@ -26,6 +31,9 @@ const DIAGRAMS: f64 = 1.5;
 /// all goals at once.
 const HUNT_AS_GIVEN: f64 = 0.6;
 const DIAGRAMS_AS_GIVEN: f64 = 0.3;
+/// On a net with more places and transitions than this, an exhaustive search seldom ends, and keeps this fraction.
+const NODES_OF_A_LARGE_NET: usize = 5_000;
+const EXHAUSTIVE_ON_A_LARGE_NET: f64 = 0.3;
 /// A relaxed problem cannot show a violation, and may fail to show a proof.
 const RELAXED: f64 = 0.5;
 /// A search that has been overtaken by an easier problem keeps its state, and this fraction.
@@ -105,6 +113,12 @@ pub(super) const STRATEGIES: &[Strategy] = {
         },
         strategy("simplifying", "simplifier", One, ForProblem { weight: simplifying, solve: preparing::simplify }),
         strategy("reducing", "reducer", One, ForProblem { weight: reducing, solve: preparing::reduce }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("aiming", "aim", One, ForProblem { weight: aiming, solve: targeting::aim })
+        },
+        strategy("solving the state equation", "equation", One,
+            ForProblem { weight: equation, solve: targeting::solve_equation }),
         strategy("searching explicitly", "explicit", Spare, ForProblem { weight: explicit, solve: engines::explicit }),
         on_diagrams("building the reachable set", "symbolic", Spare,
             Shared { weight: reachable_set, solve: engines::reachable_set }),
@@ -170,6 +184,10 @@ impl ProblemView<'_> {
         when(self.is_racing(), by_stage * by_age)
     }
 
+    fn by_size(&self) -> f64 {
+        if self.problem.model.nodes() > NODES_OF_A_LARGE_NET { EXHAUSTIVE_ON_A_LARGE_NET } else { 1.0 }
+    }
+
     fn is_on_net_as_given(&self) -> bool {
         Arc::ptr_eq(&self.problem.model, &self.of.portfolio.model)
     }
@@ -204,7 +222,8 @@ fn hunting(view: &ProblemView<'_>) -> f64 {
         when(view.is_easiest && view.problem.stage == Stage::Reduced && !view.is_on_net_as_given(), 1.0)
     };
     let by_company = if view.of.has_last_prover { HUNT_BESIDE_LAST_PROVER } else { 1.0 };
-    when(view.of.engine() == Engine::Auto, HUNT * by_net * by_company)
+    let by_aim = if view.problem.target.is_some() && view.of.has_resisted { HUNT_BESIDE_AIM } else { 1.0 };
+    when(view.of.engine() == Engine::Auto, HUNT * by_net * by_company * by_aim)
 }
 
 fn simplifying(view: &ProblemView<'_>) -> f64 {
@@ -215,15 +234,24 @@ fn reducing(view: &ProblemView<'_>) -> f64 {
     when((view.is_racing() || view.of.reduces_for_sog()) && view.is_latest_form, REDUCER)
 }
 
+fn aiming(view: &ProblemView<'_>) -> f64 {
+    let by_company = if view.of.has_last_prover { HUNT_BESIDE_LAST_PROVER } else { 1.0 };
+    when(view.problem.target.is_some() && view.is_racing() && view.is_easiest, AIM * by_company)
+}
+
+fn equation(view: &ProblemView<'_>) -> f64 {
+    when(view.problem.target.is_some(), EQUATION * view.promise())
+}
+
 fn explicit(view: &ProblemView<'_>) -> f64 {
-    if view.of.engine() == Engine::Explicit { 1.0 } else { EXPLICIT * view.promise() }
+    if view.of.engine() == Engine::Explicit { 1.0 } else { EXPLICIT * view.by_size() * view.promise() }
 }
 
 fn reachable_set(view: &ProblemView<'_>) -> f64 {
     let spaces = &view.problem.model.spaces;
     // Once there is an order, a goal's own fixpoints may need far less than the reachable set.
     let by_need = if view.problem.target.is_none() && spaces.is_order_chosen() { DIAGRAMS_AS_GIVEN } else { 1.0 };
-    when(!view.wants_sog() && !spaces.has_reachable(), DIAGRAMS * by_need * view.promise_on_diagrams())
+    when(!view.wants_sog() && !spaces.has_reachable(), DIAGRAMS * by_need * view.by_size() * view.promise_on_diagrams())
 }
 
 fn look_up(view: &ProblemView<'_>) -> f64 {

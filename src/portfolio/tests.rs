@@ -47,6 +47,10 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
         ("fixpoints", engines::fixpoints),
         ("sog", observing::check),
         ("look-up", look_up),
+        (
+            "equation",
+            |desk, problem| if problem.target.is_some() { targeting::solve_equation(desk, problem) } else { Ok(()) },
+        ),
     ];
     let mut answers = BTreeMap::new();
     for seed in seeds(300) {
@@ -84,8 +88,9 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
             }
         }
     }
-    // The translator answers some goals itself, and each search answers at each of the three stages.
-    assert!(answers.len() == 1 + 3 * searches.len() && answers.values().all(|&count| count > 10), "{answers:?}");
+    // The translator and the simplifier answer some goals themselves. Each search answers at each of the
+    // three stages, but for the two that need a target, which no relaxed problem has.
+    assert!(answers.len() == 2 + 3 * searches.len() - 2 && answers.values().all(|&count| count > 10), "{answers:?}");
 }
 
 const fn pretend(solve: fn(&Desk, &Arc<Goal>) -> Result<(), Unknown>) -> Strategy {
@@ -161,4 +166,55 @@ fn formulas_that_observe_the_same_share_one_reduced_net() {
         alone(&portfolio, |desk| preparing::reduce(desk, &translated)).0.remove(0)
     });
     assert!(first.model.id == second.model.id && first.model.nodes() < 10);
+}
+
+#[test]
+fn a_formula_about_deadlock_is_checked_on_a_reduced_net_with_the_same_verdict() {
+    const SHAPES: [&str; 7] = [
+        "G !deadlock",
+        "G !(deadlock & ?)",
+        "F deadlock",
+        "G (? -> deadlock)",
+        "? U deadlock",
+        "G (? -> F deadlock)",
+        "G (? -> X deadlock)",
+    ];
+    let mut reduced = [0; SHAPES.len()];
+    for seed in seeds(400) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, reference) = random_net(random);
+        let portfolio =
+            Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
+        for (shape, count) in SHAPES.into_iter().zip(&mut reduced) {
+            let text = shape.replace('?', &format!("p{}", random.usize(..net.places.len())));
+            let formula = Arc::new(Property::parse(&net, &text).unwrap().query.formula);
+            let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula.clone()), false));
+            for problem in alone(&portfolio, |desk| Ok(preparing::reduce_around_deadlock(desk, &goal)?)).0 {
+                let solution = alone(&portfolio, |desk| engines::explicit(desk, &problem)).1;
+                assert_eq!(
+                    matches!(solution.unwrap(), Solution::Holds),
+                    reference.satisfies(&formula),
+                    "seed {seed}: {text}"
+                );
+                *count += 1;
+            }
+        }
+    }
+    assert!(reduced.iter().all(|&count| count > 20), "{reduced:?}");
+}
+
+#[test]
+fn the_net_of_a_relaxed_problem_keeps_its_shortcuts() {
+    let readers = "tr ra a?1 s -> q\ntr rb b?1 s -> q\ntr rc c?1 s -> q\ntr unseen z -> y\ntr dead y -> z\n";
+    let net =
+        Net::parse(format!("pl a (1)\npl s (1)\ntr w a -> c\ntr t1 a -> b\ntr t2 b -> c\ntr v c -> p\n{readers}"))
+            .unwrap();
+    let portfolio =
+        Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
+    let formula = Arc::new(Property::parse(&net, "X X (p = 0 | q >= 1)").unwrap().query.formula);
+    let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
+    let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
+    let relaxed = alone(&portfolio, |desk| preparing::reduce(desk, &translated)).0.remove(1);
+    assert!(relaxed.stage == problem::Stage::Relaxed && relaxed.model.id != portfolio.model.id);
+    assert!(!matches!(alone(&portfolio, |desk| engines::explicit(desk, &relaxed)).1, Some(Solution::Holds)));
 }

@@ -9,9 +9,7 @@ use crate::net::Rules;
 
 /// The formula without its constants, and without what the initial marking decides.
 pub(crate) fn without_first_letter(formula: &Formula, rules: &Rules) -> Formula {
-    let first: Vec<Option<bool>> =
-        formula.atoms.iter().map(|atom| atom.condition().map(|condition| condition.holds(&rules.initial))).collect();
-    formula.over_own_atoms(&formula.ltl.folded().at_start(&|atom| first[atom]))
+    formula.given_first_marking(&rules.initial)
 }
 
 impl Knowledge<'_> {
@@ -25,6 +23,22 @@ impl Knowledge<'_> {
             Test::Free(_) => test.clone(),
         });
         without_first_letter(&simpler, self.rules)
+    }
+
+    /// The formula without the atoms under an `X` that all runs agree on at that position.
+    pub fn without_first_letters(&self, formula: Formula) -> Stoppable<Formula> {
+        if !formula.ltl.has_next() || formula.atoms.len() > Letter::BITS as usize {
+            return Ok(formula);
+        }
+        let conditions: Vec<Condition> =
+            formula.atoms.iter().map(|atom| atom.condition().cloned().unwrap_or(Condition::constant(false))).collect();
+        let labels = sample::first_labels(self.rules, &conditions, self.budget)?;
+        let known = |position: usize, atom: AtomId| {
+            let mut truths = labels.get(position)?.iter().map(|label| label >> atom & 1 == 1);
+            let first = truths.next().filter(|_| formula.atoms[atom].condition().is_some())?;
+            truths.all(|truth| truth == first).then_some(first)
+        };
+        Ok(formula.over_own_atoms(&formula.ltl.at(0, &known)))
     }
 
     /// Replaces the atoms that never change by their values. `None` if there are none.

@@ -9,11 +9,19 @@ mod over_time;
 
 pub(crate) use atoms::without_first_letter;
 
+use std::cell::Cell;
+
 use crate::budget::{Budget, Stoppable};
 use crate::logic::Condition;
 use crate::model::Model;
 use crate::net::Rules;
-use crate::structure::Ranges;
+use crate::structure::{Finding, Ranges};
+
+/// The work for each question to the state equation in the first round, and so much more for each of its
+/// entries. Each further round has this many times more.
+const FIRST_WORK: u64 = 300_000;
+const FIRST_WORK_PER_ENTRY: u64 = 12;
+const GROWTH: u64 = 8;
 
 /// What is known of a net without exploring it.
 pub(crate) struct Knowledge<'a> {
@@ -21,15 +29,36 @@ pub(crate) struct Knowledge<'a> {
     rules: &'a Rules,
     ranges: &'a Ranges,
     budget: &'a Budget,
+    round: u32,
+    /// Whether a question of this round has run out of work.
+    has_run_out: Cell<bool>,
 }
 
 impl<'a> Knowledge<'a> {
     pub fn new(model: &'a Model, budget: &'a Budget) -> Stoppable<Self> {
-        Ok(Self { model, rules: &model.rules, ranges: model.ranges(budget)?, budget })
+        Ok(Self {
+            model,
+            rules: &model.rules,
+            ranges: model.ranges(budget)?,
+            budget,
+            round: 0,
+            has_run_out: false.into(),
+        })
+    }
+
+    /// Gives the questions more work, and tells whether any has asked for that.
+    pub fn try_harder(&mut self) -> bool {
+        self.round += 1;
+        self.has_run_out.take()
     }
 
     /// True only if no reachable marking satisfies the condition.
     fn refutes(&self, condition: &Condition) -> Stoppable<bool> {
-        self.model.state_equation(self.budget)?.refutes(&self.ranges.simplify(condition), self.budget)
+        let equation = self.model.state_equation(self.budget)?;
+        let work =
+            (FIRST_WORK + FIRST_WORK_PER_ENTRY * equation.size()).saturating_mul(GROWTH.saturating_pow(self.round));
+        let finding = equation.ask(&self.ranges.simplify(condition), work, self.budget)?;
+        self.has_run_out.set(self.has_run_out.get() || matches!(finding, Finding::OutOfWork));
+        Ok(matches!(finding, Finding::Refuted(_)))
     }
 }

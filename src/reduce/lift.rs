@@ -23,8 +23,9 @@ impl Reduction {
         } else {
             let ending = match run.ending {
                 Ending::Cycle(_) => Ending::Cycle(self.spell_out(cycle, meter)?),
-                Ending::Deadlock => Ending::Deadlock,
-                Ending::Open => Ending::Open,
+                Ending::Open if !self.ends_dead(run, meter)? => Ending::Open,
+                // A formula may have seen that it is dead, which the original has yet to become.
+                Ending::Deadlock | Ending::Open => Ending::Deadlock,
             };
             Run { prefix: self.spell_out(prefix, meter)?, ending }
         };
@@ -33,6 +34,16 @@ impl Reduction {
             settle(&self.original, marking, &mut lifted.prefix, meter)?;
         }
         Ok(lifted)
+    }
+
+    /// Whether the prefix of a run leads to a deadlock of the reduced net.
+    fn ends_dead(&self, run: &Run, meter: &mut Meter) -> Stoppable<bool> {
+        let mut marking = self.rules.initial.clone();
+        for &step in &run.prefix {
+            meter.tick()?;
+            self.rules[step].fire(&mut marking)?;
+        }
+        Ok(self.rules.enabled(&marking).next().is_none())
     }
 
     fn spell_out(

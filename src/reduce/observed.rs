@@ -9,9 +9,15 @@ use crate::net::{PlaceId, TransitionId};
 pub(crate) struct Observed {
     pub(super) places: Vec<PlaceId>,
     pub(super) transitions: Vec<TransitionId>,
+    /// The question allows a run to lose hidden steps, but not to gain any.
+    pub(super) sees_added_steps: bool,
 }
 
 impl Observed {
+    pub fn seeing_added_steps(self, sees_added_steps: bool) -> Self {
+        Self { sees_added_steps, ..self }
+    }
+
     pub fn by(formula: &Formula) -> Self {
         let mut observed = Self::default();
         for atom in &formula.atoms {

@@ -11,6 +11,6 @@ pub(crate) use basis::Basis;
 pub(crate) use cyclic::cyclic_transitions;
 pub(crate) use flows::{Flow, Invariants, flows};
 pub(crate) use ranges::Ranges;
-pub(crate) use state_equation::StateEquation;
+pub(crate) use state_equation::{Finding, Firings, Reason, StateEquation};
 use widths::bounds;
 pub(crate) use widths::{Widths, bits_for};

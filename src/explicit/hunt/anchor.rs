@@ -4,6 +4,7 @@
 
 use crate::net::PlaceId;
 
+#[derive(Clone)]
 pub(super) struct Anchor {
     /// Where on the path it is, if it is set.
     pub depth: Option<usize>,

@@ -8,6 +8,7 @@
 //! a counterexample or make one up, so it never proves a formula, and its caller tests each find.
 //! Neither a step nor a restart costs more than the part of the net that it touches.
 
+mod aim;
 mod anchor;
 mod followers;
 mod policy;
@@ -17,6 +18,7 @@ mod walk;
 
 use std::sync::Arc;
 
+pub(crate) use aim::Aim;
 use fastrand::Rng;
 use followers::Followers;
 use policy::Policy;
@@ -27,7 +29,7 @@ use walk::Walk;
 use crate::automaton::Translation;
 use crate::budget::{Budget, Stoppable};
 use crate::logic::{Condition, Run};
-use crate::net::{PerPlace, Rules, TransitionId};
+use crate::net::{Guard, PerPlace, Rules, TransitionId};
 
 /// A formula that a hunt is after.
 pub(crate) trait Quarry {
@@ -43,8 +45,22 @@ pub(crate) trait Quarry {
     fn accepts(&self, run: Run, budget: &Budget) -> Stoppable<bool>;
 }
 
-pub(crate) struct Hunt<Q> {
+/// What all hunts on a net start from.
+pub(crate) struct Ground {
+    /// At the initial marking.
+    walk: Walk,
     changers: PerPlace<(TransitionId, i64)>,
+    testers: PerPlace<(TransitionId, Guard)>,
+}
+
+impl Ground {
+    pub fn new(rules: &Arc<Rules>) -> Self {
+        Self { walk: Walk::new(rules), changers: rules.changers(), testers: rules.testers() }
+    }
+}
+
+pub(crate) struct Hunt<'a, Q> {
+    changers: &'a PerPlace<(TransitionId, i64)>,
     walk: Walk,
     pursuits: Vec<Pursuit<Q>>,
     followers: Followers,
@@ -54,15 +70,15 @@ pub(crate) struct Hunt<Q> {
     random: Rng,
 }
 
-impl<Q: Quarry + PartialEq> Hunt<Q> {
-    pub fn new(rules: &Arc<Rules>, seed: u64) -> Self {
+impl<'a, Q: Quarry + PartialEq> Hunt<'a, Q> {
+    pub fn new(ground: &'a Ground, seed: u64) -> Self {
         Self {
-            changers: rules.changers(),
-            walk: Walk::new(rules),
+            changers: &ground.changers,
+            walk: ground.walk.clone(),
             pursuits: Vec::new(),
             followers: Followers::default(),
             target_lengths: Lengths::default(),
-            policy: Policy::new(rules),
+            policy: Policy::new(&ground.walk.rules),
             random: Rng::with_seed(seed),
         }
     }
@@ -74,7 +90,7 @@ impl<Q: Quarry + PartialEq> Hunt<Q> {
         for quarry in quarries {
             match known.iter().position(|pursuit| pursuit.quarry == quarry) {
                 Some(at) => self.pursuits.push(known.swap_remove(at)),
-                None => self.pursuits.push(Pursuit::new(quarry, &self.changers)),
+                None => self.pursuits.push(Pursuit::new(quarry, self.changers)),
             }
         }
         self.pursuits.retain(Pursuit::is_open);

@@ -2,8 +2,8 @@ use std::cell::Cell;
 
 use super::*;
 use crate::logic::{Property, Truth};
-use crate::net::Net;
-use crate::testing::{budget, random_net, random_property, seeds};
+use crate::net::{Net, PlaceId};
+use crate::testing::{budget, random_condition, random_net, random_property, seeds};
 
 struct Tested<'a> {
     net: &'a Net,
@@ -54,7 +54,8 @@ fn a_hunt_finds_nearly_every_violation_and_makes_none_up() {
         let random = &mut Rng::with_seed(seed);
         let (net, reference) = random_net(random);
         let quarries = [(); 8].map(|()| Tested::new(&net, &random_property(random, &net, true)));
-        let mut hunt = Hunt::new(&net.rules, seed);
+        let ground = Ground::new(&net.rules);
+        let mut hunt = Hunt::new(&ground, seed);
         for some in [&quarries[..3], &quarries[..]] {
             hunt.set_quarries(some.iter().collect());
             (0..40).for_each(|_| _ = hunt.search(&budget()).unwrap());
@@ -76,9 +77,43 @@ fn one_search_tests_every_quarry_whichever_leads() {
     let others = ["G (t3 -> X p9)", "G (p5 -> G !p20)", "G F p0"].map(String::from);
     let texts = ["G !never".into()].into_iter().chain((0..=80).map(|at| format!("G !p{at}"))).chain(others);
     let quarries: Vec<_> = texts.map(|text| Tested::new(&net, &Property::parse(&net, &text).unwrap())).collect();
-    let mut hunt = Hunt::new(&net.rules, 0);
+    let ground = Ground::new(&net.rules);
+    let mut hunt = Hunt::new(&ground, 0);
     hunt.set_quarries(quarries.iter().collect());
     hunt.search(&budget()).unwrap();
     assert_eq!(quarries.iter().position(|quarry| quarry.found.get()), Some(1));
     assert!(quarries[1..].iter().all(|quarry| quarry.found.get()));
+}
+
+#[test]
+fn an_aim_gets_to_nearly_every_reachable_target_and_to_no_other() {
+    let (mut reachable, mut found) = (0, 0);
+    for seed in seeds(500) {
+        let (random, budget) = (&mut Rng::with_seed(seed), budget());
+        let (net, reference) = random_net(random);
+        let text = format!("G !({} & {})", random_condition(random, &net), random_condition(random, &net));
+        let Some(target) = Property::parse(&net, &text).unwrap().query.formula.target() else { continue };
+        reachable += usize::from(reference.markings.iter().any(|marking| target.holds(marking)));
+        let ground = Ground::new(&net.rules);
+        let mut aim = Aim::new(&ground, &target, seed, &budget);
+        let Some(run) = (0..8).find_map(|_| aim.attempt().unwrap()) else { continue };
+        let mut marking = net.rules.initial.clone();
+        for step in run.iter() {
+            assert!(net.rules[step].is_enabled(&marking), "seed {seed}");
+            net.rules[step].fire(&mut marking).unwrap();
+        }
+        assert!(target.holds(&marking), "seed {seed}");
+        found += 1;
+    }
+    assert!(reachable > 100 && found * 100 >= reachable * 97, "{found} of {reachable}");
+}
+
+#[test]
+fn an_aim_fires_in_bulk() {
+    let net = Net::parse("pl a (900000)\ntr t a -> b\ntr back b -> a\ntr u b*3 -> c\n").unwrap();
+    let target = Condition::at_most([(PlaceId(net.places.number("c").unwrap()), -1)], -250_000);
+    let budget = budget();
+    let ground = Ground::new(&net.rules);
+    let mut aim = Aim::new(&ground, &target, 0, &budget);
+    assert_eq!((0..64).find_map(|_| aim.attempt().unwrap()).map(|run| run.len()), Some(1_000_000));
 }

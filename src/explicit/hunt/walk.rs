@@ -7,10 +7,11 @@ use crate::explicit::position::Position;
 use crate::logic::{Condition, Ending, Run};
 use crate::net::{Change, Rule, Rules, TransitionId};
 
+#[derive(Clone)]
 pub(super) struct Walk {
     pub rules: Arc<Rules>,
     /// For each transition, what it adds to the hash of a marking.
-    effects: Vec<u64>,
+    effects: Arc<[u64]>,
     start: Position,
     pub position: Position,
     pub anchor: Anchor,
@@ -74,6 +75,30 @@ impl Walk {
     pub fn advance(&mut self, transition: TransitionId) -> usize {
         self.path.push(transition);
         self.shift(transition, 1)
+    }
+
+    /// How often a transition can fire in a row, within the token limit.
+    pub fn most_firings(&self, transition: TransitionId) -> u64 {
+        if !self.position.is_enabled(transition) {
+            return 0;
+        }
+        let rule = &self.rules[transition];
+        let most = |change: &Change| {
+            let (tokens, guard, size) =
+                (self.position.marking()[change.place.index()], rule.guard(change.place), change.delta.unsigned_abs());
+            if change.delta < 0 {
+                u64::from(tokens - guard.least) / size + 1
+            } else {
+                (u64::from(guard.most_stored() - tokens) / size + 1).min(u64::from(u32::MAX - tokens) / size)
+            }
+        };
+        rule.changes.iter().map(most).min().unwrap_or(1)
+    }
+
+    /// Fires a transition so many times at once, at most [`Self::most_firings`], and returns the work done.
+    pub fn advance_by(&mut self, transition: TransitionId, times: usize) -> usize {
+        self.path.extend(std::iter::repeat_n(transition, times));
+        times / 16 + self.shift(transition, times as i64)
     }
 
     /// Undoes the last step, and returns the work done.

@@ -31,6 +31,8 @@ pub(super) struct Draft {
     head_start: Vec<Sequence>,
     head_start_length: usize,
     longest_sequence: usize,
+    /// Whether a rule may make two hidden steps of one.
+    pub may_add_steps: bool,
     arcs: usize,
     most_arcs: usize,
     edits: usize,
@@ -77,6 +79,7 @@ impl Draft {
             head_start: Vec::new(),
             head_start_length: 0,
             longest_sequence: transitions + MOST_REPEATED_STEPS,
+            may_add_steps: !observed.sees_added_steps,
             arcs: 0,
             most_arcs: MOST_ARC_GROWTH * arcs + FREE_ARCS,
             edits: 0,
@@ -200,6 +203,12 @@ impl Draft {
         self.arcs -= 1;
     }
 
+    pub fn set_tokens(&mut self, place: PlaceId, tokens: u32) {
+        self.places[place.index()].tokens = tokens;
+        self.edits += 1;
+        self.list_place(place);
+    }
+
     /// Removes all arcs at a place. If it is observed, it stays in the result, and never changes.
     pub fn isolate_place(&mut self, place: PlaceId) -> Stoppable<()> {
         while let Some(&transition) = self[place].neighbours.last() {
@@ -261,8 +270,7 @@ impl Draft {
             marked.push((arc.place(), tokens));
         }
         for (place, tokens) in marked {
-            self.places[place.index()].tokens = tokens;
-            self.list_place(place);
+            self.set_tokens(place, tokens);
         }
         let sequence = self[transition].sequence;
         self.head_start.extend(std::iter::repeat_n(sequence, times as usize));

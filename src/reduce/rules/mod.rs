@@ -9,8 +9,11 @@
 //!   Verification*, 2006;
 //! - Thierry-Mieg, *Structural Reductions Revisited*, 2020.
 
+mod common_weights;
+mod composed_transitions;
 mod constant_places;
 mod dead_transitions;
+mod dominated_transitions;
 mod free_agglomeration;
 mod implied_places;
 mod irrelevant_transitions;
@@ -33,11 +36,14 @@ pub(super) const TABLE: &[Entry] = &[
     entry::<constant_places::ConstantPlaces>(EveryStep, Stage::Early),
     entry::<twin_places::TwinPlaces>(EveryStep, Stage::Early),
     entry::<twin_transitions::TwinTransitions>(EveryStep, Stage::Early),
+    entry::<common_weights::CommonWeights>(EveryStep, Stage::Early),
     entry::<dead_transitions::DeadTransitions>(EveryStep, Stage::Early),
+    entry::<dominated_transitions::DominatedTransitions>(EveryStep, Stage::Early),
     entry::<irrelevant_transitions::IrrelevantTransitions>(Prefixes, Stage::Early),
     entry::<post_agglomeration::PostAgglomeration>(VisibleSteps, Stage::Middle),
     entry::<implied_places::ImpliedPlaces>(EveryStep, Stage::Middle),
     entry::<free_agglomeration::FreeAgglomeration>(Prefixes, Stage::Middle),
+    entry::<composed_transitions::ComposedTransitions>(VisibleSteps, Stage::Late),
     entry::<pre_agglomeration::PreAgglomeration>(VisibleSteps, Stage::Late),
 ];
 

@@ -86,7 +86,7 @@ fn build(shape: Shape, scale: usize) -> Sketch {
 
 fn work(shape: Shape, scale: usize, preserve: Preserve) -> usize {
     let net = build(shape, scale).0;
-    let observed = Observed { places: vec![PlaceId(0)], transitions: Vec::new() };
+    let observed = Observed { places: vec![PlaceId(0)], ..Observed::default() };
     let mut draft = Draft::new(&net, &observed, &budget()).unwrap();
     fixpoint::reduce(&mut draft, &net, rules::TABLE, preserve).unwrap();
     draft.work()
@@ -144,7 +144,7 @@ fn a_deadlock_is_reached_through_all_the_steps_that_were_put_off() {
     }
     net.transition(&inputs, &[goal]);
     let rules = Arc::new(net.0);
-    let observed = Observed { places: vec![never_marked, goal], transitions: Vec::new() };
+    let observed = Observed { places: vec![never_marked, goal], ..Observed::default() };
     let only_pre = rules::TABLE.iter().position(|entry| (entry.name)().ends_with("PreAgglomeration")).unwrap();
     let table = &rules::TABLE[only_pre..=only_pre];
     let reduction = Reduction::with_rules(&rules, &observed, Preserve::VisibleSteps, table, &budget()).unwrap();

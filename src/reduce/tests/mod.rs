@@ -43,7 +43,7 @@ impl Sketch {
     }
 
     fn reduced(self, observed: &[PlaceId], preserve: Preserve) -> Reduction {
-        let observed = Observed { places: observed.to_vec(), transitions: Vec::new() };
+        let observed = Observed { places: observed.to_vec(), ..Observed::default() };
         Reduction::new(&Arc::new(self.0), &observed, preserve, &budget()).unwrap()
     }
 }

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::*;
 use crate::automaton::{Kind, Translation};
 use crate::logic::Formula;
+use crate::reduce::arcs;
 use crate::reduce::rules::{Entry, TABLE};
 use crate::testing::{Reference, random_net, random_property, seeds};
 
@@ -96,12 +97,38 @@ fn random_run(random: &mut Rng, graph: &Reference) -> Run {
     }
 }
 
-/// Gives some places twins and some transitions copies or detours, which random nets seldom have.
+/// Gives some places twins and some transitions copies, shortcuts or detours, which random nets seldom have.
 fn add_redundancy(random: &mut Rng, rules: &mut Rules) {
-    for _ in 0..random.usize(..3) {
+    for _ in 0..random.usize(..5) {
         let new = PlaceId(rules.places() as u32);
         let chosen = random.usize(..rules.transitions.len());
-        match random.u8(..3) {
+        match random.u8(..6) {
+            3 => {
+                let (mut copy, place) = (rules.transitions[chosen].clone(), PlaceId(random.u32(..new.0)));
+                let guard =
+                    Guard { place, least: copy.guard(place).least + random.u32(..2), most: random.bool().then_some(1) };
+                copy.guards.retain(|other| other.place != place);
+                copy.guards.extend(Some(guard).filter(|guard| !guard.is_open()));
+                copy.guards.sort();
+                rules.transitions.push(copy);
+            }
+            4 | 5 => {
+                let (first, second) =
+                    (&rules.transitions[chosen], &rules.transitions[(chosen + 1) % rules.transitions.len()]);
+                let arc = |rule: &Rule, place| arcs::Arc { guard: rule.guard(place), delta: rule.delta(place) };
+                let both: Vec<_> =
+                    rules.place_ids().filter_map(|place| arc(first, place).followed_by(arc(second, place))).collect();
+                // Without one of its read arcs, it can do more than the two.
+                let drops_reads = random.u8(..4) == 0;
+                let guards = both
+                    .iter()
+                    .filter(|arc| arc.tests() && (arc.delta != 0 || !drops_reads))
+                    .map(|arc| arc.guard)
+                    .collect();
+                let changes =
+                    both.iter().filter(|arc| arc.delta != 0).map(|arc| Change { place: arc.place(), delta: arc.delta });
+                rules.transitions.push(Rule { guards, changes: changes.collect() });
+            }
             0 => rules.transitions.push(rules.transitions[chosen].clone()),
             1 => {
                 let model = PlaceId(random.u32(..new.0));

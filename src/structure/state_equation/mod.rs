@@ -1,211 +1,185 @@
-//! Shows with the state equation and traps that no reachable marking satisfies a condition.
+//! Shows with the state equation that no reachable marking satisfies a condition, or finds how often
+//! each transition might fire to get to one.
 //!
-//! The linear programs are solved in floating point, and only to find a [`certificate`], which is
-//! then checked in integers. One program serves all questions on a net, and so do the traps and
-//! the answers that any of them has found.
+//! A [`search`] over the condition's junctions drives a simplex [`tableau`], and [`refining`] adds
+//! what the equation alone does not know. All of it is in exact integers. The programs, the traps and
+//! the answers that any question has left behind serve all later ones.
 
 mod certificate;
+mod clauses;
+mod feeding;
+mod program;
+mod refining;
+mod search;
+mod tableau;
 mod traps;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use microlp::{ComparisonOp, LinearExpr, OptimizationDirection, Problem, Solution, SolveOutcome, Variable};
-use rustc_hash::{FxHashMap, FxHashSet};
+pub(crate) use certificate::Reason;
+use indexmap::IndexMap;
+use program::Program;
+use refining::Refinement;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use search::Search;
+use tableau::{Fuel, Setback};
 use traps::Traps;
 
+use super::Invariants;
 use crate::budget::{Budget, Stoppable};
-use crate::logic::{Condition, Linear};
-use crate::net::{PerPlace, PlaceId, Rules, TransitionId};
+use crate::logic::Condition;
+use crate::net::{Change, PerPlace, Rules, TransitionId};
 use crate::sync::{Mutex, lock};
 
-/// The solver cannot poll a budget, so it runs in slices.
-const SLICE: Duration = Duration::from_millis(3);
-/// Floating-point numbers that differ by less are taken to be equal.
-const TOLERANCE: f64 = 1e-6;
-/// Programs for one question. A proof that needs more is seldom found at all.
-const MOST_PROGRAMS: usize = 150;
-/// Times that one case may add traps before it is split or given up.
-const MOST_TRAP_ROUNDS: usize = 12;
+/// Idle programs that are kept. Questions that are worked on at the same time each need one.
+const MOST_IDLE_PROGRAMS: usize = 2;
 
 /// The number of one of the different effects that transitions have.
-type Column = usize;
+type Column = u32;
 
-pub(crate) struct StateEquation {
+/// Groups of transitions with one effect, each with how often its members fire in all.
+pub(crate) type Firings = Vec<(Vec<TransitionId>, u64)>;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finding {
+    /// No reachable marking satisfies the condition.
+    Refuted(Arc<[Reason]>),
+    /// These firings agree with all that is known, though there may be no order in which they can happen.
+    Solved(Firings),
+    /// More work may tell.
+    OutOfWork,
+    /// The numbers have grown too large, or whole ones seem not to exist without that being provable.
+    Beyond,
+}
+
+/// The incidence matrix.
+struct Matrix {
     rules: Arc<Rules>,
-    /// For each column, a transition with that effect.
-    columns: Vec<TransitionId>,
+    /// For each column, the transitions with that effect.
+    columns: Vec<Vec<TransitionId>>,
     /// For each place, what each column does to it.
     rows: PerPlace<(Column, i64)>,
-    /// For each column, how often it fires.
-    firings: Vec<Variable>,
-    /// Says that no place has fewer than no tokens. A question adds its inequalities to a copy.
-    program: Problem,
+    arcs: usize,
+}
+
+impl Matrix {
+    fn bytes_for_a_program(&self) -> usize {
+        150 * (self.rules.places() + self.columns.len()) + 24 * self.arcs
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Form {
+    Invariants,
+    Equation,
+}
+
+pub(crate) struct StateEquation {
+    matrix: Matrix,
+    invariants: Arc<Invariants>,
+    /// By their [`Form`].
+    idle: [Mutex<Vec<Program>>; 2],
     traps: Traps,
-    answers: Mutex<FxHashMap<Condition, bool>>,
-}
-
-/// The work on one question.
-struct Refutation<'a> {
-    equation: &'a StateEquation,
-    /// The traps that it has needed so far.
-    traps: Vec<Linear>,
-    programs_left: usize,
-    budget: &'a Budget,
-}
-
-fn solve(mut problem: Problem, budget: &Budget) -> Stoppable<Result<Solution, microlp::Error>> {
-    problem.set_time_limit(SLICE);
-    budget.check()?;
-    let mut outcome = problem.solve();
-    loop {
-        match outcome {
-            Ok(SolveOutcome::Solution(solution)) => return Ok(Ok(solution)),
-            Ok(unfinished) => {
-                budget.check()?;
-                outcome = unfinished.resume();
-            }
-            Err(error) => return Ok(Err(error)),
-        }
-    }
-}
-
-/// The inequality that a place has no fewer than no tokens.
-fn not_negative(place: PlaceId) -> Linear {
-    Linear { terms: [(place, -1)].into(), bound: 0 }
+    /// For each condition, the last finding and the work that it was allowed.
+    answers: Mutex<FxHashMap<Condition, (Finding, u64)>>,
 }
 
 impl StateEquation {
-    pub fn new(rules: Arc<Rules>, budget: &Budget) -> Stoppable<Self> {
-        let mut seen = FxHashSet::default();
-        let columns: Vec<TransitionId> =
-            rules.ids().filter(|&id| !rules[id].changes.is_empty() && seen.insert(&rules[id].changes)).collect();
-        let entries = columns.iter().enumerate().flat_map(|(column, &id)| {
-            rules[id].changes.iter().map(move |change| (change.place, (column, change.delta)))
-        });
-        let rows = PerPlace::new(rules.places(), entries);
-        let mut program = Problem::new(OptimizationDirection::Minimize);
-        let firings = columns.iter().map(|_| program.add_var(1.0, (0.0, f64::INFINITY))).collect();
-        let (traps, answers) = (Traps::new(&rules), Mutex::default());
-        let mut equation = Self { rules, columns, rows, firings, program: program.clone(), traps, answers };
-
-        let mut meter = budget.meter();
-        for place in equation.rules.place_ids() {
-            meter.spend(4 + equation.rows[place].len())?;
-            if equation.rows[place].iter().any(|&(_, delta)| delta < 0) {
-                equation.require(&mut program, &not_negative(place));
-            }
+    pub fn new(invariants: Arc<Invariants>, budget: &Budget) -> Stoppable<Self> {
+        let rules = invariants.rules.clone();
+        let (mut by_effect, mut meter) =
+            (IndexMap::<&[Change], Vec<TransitionId>, FxBuildHasher>::default(), budget.meter());
+        for (id, rule) in rules.iter().filter(|(_, rule)| !rule.changes.is_empty()) {
+            meter.spend(4 + rule.changes.len())?;
+            by_effect.entry(&rule.changes).or_default().push(id);
         }
-        equation.program = program;
-        Ok(equation)
+        let entries = (0..)
+            .zip(by_effect.keys())
+            .flat_map(|(column, changes)| changes.iter().map(move |change| (change.place, (column, change.delta))));
+        let (rows, arcs) =
+            (PerPlace::new(rules.places(), entries), by_effect.keys().map(|changes| changes.len()).sum());
+        let (columns, traps) = (by_effect.into_values().collect(), Traps::new(&rules));
+        Ok(Self {
+            matrix: Matrix { rules, columns, rows, arcs },
+            invariants,
+            idle: Default::default(),
+            traps,
+            answers: Mutex::default(),
+        })
     }
 
-    /// True only if no reachable marking satisfies the condition.
-    pub fn refutes(&self, condition: &Condition, budget: &Budget) -> Stoppable<bool> {
-        if let Some(&known) = lock(&self.answers).get(condition) {
-            return Ok(known);
+    /// About what one pass over the net takes, in the units of `work` below.
+    pub fn size(&self) -> u64 {
+        (self.matrix.arcs + self.matrix.rules.places()) as u64
+    }
+
+    /// What is known of a condition after so much work, of which a second has some hundred million.
+    pub fn ask(&self, condition: &Condition, work: u64, budget: &Budget) -> Stoppable<Finding> {
+        match lock(&self.answers).get(condition) {
+            Some((Finding::OutOfWork, tried)) if *tried < work => {}
+            Some((known, _)) => return Ok(known.clone()),
+            None => {}
         }
-        let mut refutation = Refutation { equation: self, traps: Vec::new(), programs_left: MOST_PROGRAMS, budget };
-        let is_refuted = refutation.refutes_all(Vec::new(), vec![condition])?;
-        lock(&self.answers).insert(condition.clone(), is_refuted);
-        Ok(is_refuted)
-    }
-
-    /// What each column adds to the sum of an inequality, where that is not 0.
-    fn effects(&self, linear: &Linear) -> impl Iterator<Item = (Column, f64)> + use<> {
-        let mut effects: FxHashMap<Column, i64> = FxHashMap::default();
-        for &(place, factor) in &linear.terms {
-            self.rows[place].iter().for_each(|&(column, delta)| *effects.entry(column).or_default() += factor * delta);
-        }
-        effects.into_iter().filter(|&(_, effect)| effect != 0).map(|(column, effect)| (column, effect as f64))
-    }
-
-    fn require(&self, program: &mut Problem, linear: &Linear) {
-        let terms: LinearExpr = self.effects(linear).map(|(column, effect)| (self.firings[column], effect)).collect();
-        program.add_constraint(terms, ComparisonOp::Le, (linear.bound - linear.sum(&self.rules.initial)) as f64);
-    }
-
-    fn marking(&self, solution: &Solution) -> Vec<f64> {
-        let tokens = |place: PlaceId| {
-            let changes =
-                self.rows[place].iter().map(|&(column, delta)| delta as f64 * solution.var_value(self.firings[column]));
-            f64::from(self.rules.initial[place.index()]) + changes.sum::<f64>()
+        let finding = match self.ask_invariants(condition, work, budget)? {
+            Some(reasons) => Finding::Refuted(reasons),
+            None => self.ask_equation(condition, work, 0, budget)?,
         };
-        self.rules.place_ids().map(tokens).collect()
+        lock(&self.answers).insert(condition.clone(), (finding.clone(), work));
+        Ok(finding)
     }
-}
 
-impl Refutation<'_> {
-    /// For a conjunction of inequalities and conditions. A disjunction is split into cases only
-    /// when a solution of the rest violates it.
-    fn refutes_all<'c>(&mut self, mut given: Vec<&'c Linear>, mut conditions: Vec<&'c Condition>) -> Stoppable<bool> {
-        let mut disjunctions = Vec::new();
-        while let Some(condition) = conditions.pop() {
-            match condition {
-                Condition::AtMost(linear) => given.push(linear),
-                Condition::All(parts) => conditions.extend(parts),
-                Condition::Any(cases) => disjunctions.push((condition, cases)),
+    /// The reasons, if the invariants and the traps refute a condition within so much work.
+    pub fn ask_invariants(
+        &self,
+        condition: &Condition,
+        work: u64,
+        budget: &Budget,
+    ) -> Stoppable<Option<Arc<[Reason]>>> {
+        let fuel = &mut Fuel { left: work, meter: budget.meter() };
+        Ok(match self.solve(condition, Form::Invariants, Refinement::OF_MARKINGS, 0, fuel)? {
+            Finding::Refuted(reasons) => Some(reasons),
+            _ => None,
+        })
+    }
+
+    /// What the whole equation says. Another seed may give another solution.
+    pub fn ask_equation(&self, condition: &Condition, work: u64, seed: u64, budget: &Budget) -> Stoppable<Finding> {
+        self.solve(condition, Form::Equation, Refinement::ALL, seed, &mut Fuel { left: work, meter: budget.meter() })
+    }
+
+    fn solve(
+        &self,
+        condition: &Condition,
+        form: Form,
+        refinements: &[Refinement],
+        seed: u64,
+        fuel: &mut Fuel,
+    ) -> Stoppable<Finding> {
+        let idle = lock(&self.idle[form as usize]).pop();
+        let program = match (idle, form) {
+            (Some(program), _) => Ok(program),
+            (None, Form::Invariants) => {
+                Program::over_invariants(&self.matrix, self.invariants.flows(fuel.meter.budget())?, fuel)
             }
-        }
-        for _ in 0..MOST_TRAP_ROUNDS {
-            let Some(left) = self.programs_left.checked_sub(1) else { return Ok(false) };
-            self.programs_left = left;
-            let marking = match self.solution(&given)? {
-                Ok(marking) => marking,
-                Err(microlp::Error::Infeasible) => {
-                    return certificate::exists(self.equation, given.iter().copied().chain(&self.traps), self.budget);
-                }
-                Err(_) => return Ok(false),
-            };
-            let violated = (0..disjunctions.len()).filter(|&at| !nearly_holds(disjunctions[at].0, &marking));
-            if let Some(at) = violated.min_by_key(|&at| disjunctions[at].1.len()) {
-                let (_, cases) = disjunctions.swap_remove(at);
-                for case in cases {
-                    let rest = disjunctions.iter().map(|&(whole, _)| whole).chain([case]).collect();
-                    if cases.len() > left || !self.refutes_all(given.clone(), rest)? {
-                        return Ok(false);
-                    }
-                }
-                return Ok(true);
+            (None, Form::Equation) => Program::new(&self.matrix, fuel),
+        };
+        let outcome = program.and_then(|mut program| {
+            let search = Search::new(&self.matrix, &mut program, seed, fuel);
+            let finding = refining::solve(search, &self.traps, condition, refinements)?;
+            let mut idle = lock(&self.idle[form as usize]);
+            if program.is_worth_keeping() && idle.len() < MOST_IDLE_PROGRAMS {
+                idle.push(program);
             }
-            let emptied = self.equation.traps.emptied_in(&self.equation.rules, &marking);
-            if emptied.is_empty() {
-                break;
-            }
-            self.traps.extend(emptied);
+            Ok(finding)
+        });
+        match outcome {
+            Ok(finding) => Ok(finding),
+            Err(Setback::OutOfWork) => Ok(Finding::OutOfWork),
+            Err(Setback::Overflow) => Ok(Finding::Beyond),
+            Err(Setback::Stopped(stop)) => Err(stop),
         }
-        Ok(false)
-    }
-
-    /// A marking, in fractions, that satisfies the state equation, the traps and the inequalities.
-    fn solution(&self, given: &[&Linear]) -> Stoppable<Result<Vec<f64>, microlp::Error>> {
-        let equation = self.equation;
-        if given.is_empty() {
-            return Ok(Ok(equation.rules.initial.iter().map(|&tokens| tokens.into()).collect()));
-        }
-        self.budget.reserve(equation.program_bytes())?;
-        let mut program = equation.program.clone();
-        given.iter().copied().chain(&self.traps).for_each(|linear| equation.require(&mut program, linear));
-        Ok(solve(program, self.budget)?.map(|solution| equation.marking(&solution)))
     }
 }
 
-impl StateEquation {
-    /// About what the solver takes for a program, before its first chance to poll.
-    fn program_bytes(&self) -> usize {
-        400 * (self.rules.places() + self.columns.len())
-    }
-}
-
-fn nearly_holds(condition: &Condition, marking: &[f64]) -> bool {
-    match condition {
-        Condition::AtMost(linear) => nearly_meets(linear, marking),
-        Condition::All(parts) => parts.iter().all(|part| nearly_holds(part, marking)),
-        Condition::Any(parts) => parts.iter().any(|part| nearly_holds(part, marking)),
-    }
-}
-
-fn nearly_meets(linear: &Linear, marking: &[f64]) -> bool {
-    let sum: f64 = linear.terms.iter().map(|&(place, factor)| factor as f64 * marking[place.index()]).sum();
-    sum <= linear.bound as f64 + TOLERANCE
-}
+#[cfg(test)]
+mod tests;

@@ -1,44 +1,50 @@
 //! Traps: sets of places in which whatever takes a token leaves one, so that they stay marked.
 
-use super::{TOLERANCE, nearly_meets};
-use crate::logic::{Condition, Linear};
-use crate::net::{PerPlace, PlaceId, Rules, TransitionId};
+use super::Matrix;
+use crate::net::{PerPlace, PlaceId, Rule, Rules, TransitionId};
 use crate::sync::{Mutex, lock};
 
-/// Known traps that are handed out at once. More would only make the next program larger.
+/// Traps that are handed out at once. More would only make the program larger.
 const MOST_AT_ONCE: usize = 8;
 
 pub(super) struct Traps {
     /// For each place, the transitions after which it surely holds a token.
     refillers: PerPlace<TransitionId>,
-    /// Each trap found so far that is marked at first, as the inequality that it is marked.
-    known: Mutex<Vec<Linear>>,
+    /// Each trap found so far that is marked at first.
+    known: Mutex<Vec<Vec<PlaceId>>>,
+}
+
+fn refilled(rule: &Rule) -> impl Iterator<Item = PlaceId> {
+    rule.places().filter(|&place| i64::from(rule.guard(place).least) + rule.delta(place) > 0)
 }
 
 impl Traps {
     pub fn new(rules: &Rules) -> Self {
-        let mut refilled: Vec<(PlaceId, TransitionId)> = Vec::new();
-        for (id, rule) in rules.iter() {
-            let keeps_token = |&place: &PlaceId| i64::from(rule.guard(place).least) + rule.delta(place) > 0;
-            refilled.extend(rule.places().filter(keeps_token).map(|place| (place, id)));
-        }
-        Self { refillers: PerPlace::new(rules.places(), refilled.iter().copied()), known: Mutex::default() }
+        let pairs: Vec<_> = rules.iter().flat_map(|(id, rule)| refilled(rule).map(move |place| (place, id))).collect();
+        Self { refillers: PerPlace::new(rules.places(), pairs.iter().copied()), known: Mutex::default() }
     }
 
-    /// Traps that are marked at first and hold less than a token in a marking of fractions.
-    pub fn emptied_in(&self, rules: &Rules, marking: &[f64]) -> Vec<Linear> {
-        let mut emptied: Vec<Linear> =
-            lock(&self.known).iter().filter(|trap| !nearly_meets(trap, marking)).take(MOST_AT_ONCE).cloned().collect();
-        if emptied.is_empty() {
-            emptied.extend(self.largest_empty(rules, marking));
-            lock(&self.known).extend(emptied.clone());
+    /// Traps that are marked at first, and that lie among the places that are empty.
+    pub fn among(&self, matrix: &Matrix, is_empty: Vec<bool>) -> Vec<Vec<PlaceId>> {
+        let is_emptied = |trap: &&Vec<PlaceId>| trap.iter().all(|place| is_empty[place.index()]);
+        let known: Vec<_> = lock(&self.known).iter().filter(is_emptied).take(MOST_AT_ONCE).cloned().collect();
+        if !known.is_empty() {
+            return known;
         }
-        emptied
+        let rules = &matrix.rules;
+        let inside = self.largest(rules, is_empty);
+        let mut traps: Vec<Vec<PlaceId>> = Vec::new();
+        for start in rules.place_ids().filter(|place| inside[place.index()] && rules.initial[place.index()] > 0) {
+            if traps.len() < MOST_AT_ONCE && traps.iter().all(|trap| trap.binary_search(&start).is_err()) {
+                traps.push(small_trap(matrix, &inside, start));
+            }
+        }
+        lock(&self.known).extend(traps.clone());
+        traps
     }
 
-    /// Starts from all empty places, and drops those that a transition takes from without refilling any.
-    fn largest_empty(&self, rules: &Rules, marking: &[f64]) -> Option<Linear> {
-        let mut inside: Vec<bool> = marking.iter().map(|&tokens| tokens < TOLERANCE).collect();
+    /// Drops the places that a transition takes from without refilling any that is still inside.
+    fn largest(&self, rules: &Rules, mut inside: Vec<bool>) -> Vec<bool> {
         let mut refilled_places = vec![0_u32; rules.transitions.len()];
         for place in rules.place_ids().filter(|place| inside[place.index()]) {
             self.refillers[place].iter().for_each(|refiller| refilled_places[refiller.index()] += 1);
@@ -58,9 +64,28 @@ impl Traps {
                 }
             }
         }
-        match Condition::marked(rules.place_ids().filter(|place| inside[place.index()])) {
-            Condition::AtMost(marked) if marked.sum(&rules.initial) <= marked.bound => Some(marked),
-            _ => None,
+        inside
+    }
+}
+
+/// A trap inside a larger one, grown from one of its places. The smaller it is, the more it says.
+fn small_trap(matrix: &Matrix, inside: &[bool], start: PlaceId) -> Vec<PlaceId> {
+    let (mut trap, mut is_chosen, mut next) = (vec![start], vec![false; inside.len()], 0);
+    is_chosen[start.index()] = true;
+    while let Some(&place) = trap.get(next) {
+        next += 1;
+        let takers = matrix.rows[place].iter().filter(|&&(_, delta)| delta < 0);
+        for &taker in takers.flat_map(|&(column, _)| &matrix.columns[column as usize]) {
+            let rule = &matrix.rules[taker];
+            if refilled(rule).any(|place| is_chosen[place.index()]) {
+                continue;
+            }
+            if let Some(place) = refilled(rule).find(|place| inside[place.index()]) {
+                is_chosen[place.index()] = true;
+                trap.push(place);
+            }
         }
     }
+    trap.sort_unstable();
+    trap
 }

@@ -1,0 +1,187 @@
+//! Carries out a relaxed plan: to fire a transition, first fire what its guards lack, and so on.
+
+use fastrand::Rng;
+use rustc_hash::FxHashMap;
+
+use super::Aim;
+use super::relaxation::{Cost, NEVER, Need, plus};
+use crate::budget::Stoppable;
+use crate::logic::{Condition, Linear};
+use crate::net::{PerPlace, TransitionId};
+use crate::store::mix;
+
+/// For each inequality over several places, the transitions that lower its sum, and by how much.
+pub(super) type Helpers<'a> = FxHashMap<&'a Linear, Vec<(TransitionId, u64)>>;
+
+pub(super) fn helpers<'a>(target: &'a Condition, changers: &PerPlace<(TransitionId, i64)>) -> Helpers<'a> {
+    let mut helpers = Helpers::default();
+    for linear in target.leaves().filter(|linear| linear.terms.len() > 1) {
+        helpers.entry(linear).or_insert_with(|| {
+            let mut effects = FxHashMap::<TransitionId, i64>::default();
+            for &(place, factor) in &linear.terms {
+                changers[place]
+                    .iter()
+                    .for_each(|&(transition, delta)| *effects.entry(transition).or_default() += factor * delta);
+            }
+            effects
+                .into_iter()
+                .filter(|&(_, effect)| effect < 0)
+                .map(|(transition, effect)| (transition, effect.unsigned_abs()))
+                .collect()
+        });
+    }
+    helpers
+}
+
+/// A transition that is to fire so many more times.
+struct Errand {
+    transition: TransitionId,
+    times: u64,
+    /// Errands that it may still send out before it next fires.
+    patience: usize,
+}
+
+/// What it costs more that an inequality fails by so much.
+fn cost_of_gap(gap: u64) -> Cost {
+    2 * gap.max(1).ilog2()
+}
+
+impl<'a> Aim<'a> {
+    fn gap(&self, linear: &Linear) -> u64 {
+        (linear.sum(self.walk.position.marking()) - linear.bound).max(0) as u64
+    }
+
+    /// The estimate for a condition. Appends the inequalities that fail in its cheapest way to hold.
+    pub(super) fn cheapest(
+        &self,
+        condition: &'a Condition,
+        failing: &mut Vec<&'a Linear>,
+        random: &mut Rng,
+        work: &mut usize,
+    ) -> Cost {
+        *work += 1;
+        match condition {
+            Condition::AtMost(linear) => {
+                let gap = self.gap(linear);
+                *work += linear.terms.len() / 4;
+                let first_step = match linear.terms[..] {
+                    _ if gap == 0 => return 0,
+                    [(place, factor)] => self.relaxation.of_need(Need { place, gains: factor < 0 }),
+                    _ => self.helpers[linear]
+                        .iter()
+                        .map(|&(helper, _)| self.relaxation.of_transition(helper))
+                        .min()
+                        .unwrap_or(NEVER),
+                };
+                failing.push(linear);
+                plus(first_step, cost_of_gap(gap))
+            }
+            Condition::All(parts) => {
+                let mut sum = 0;
+                for part in parts {
+                    sum = plus(sum, self.cheapest(part, failing, random, work));
+                    if sum == NEVER {
+                        break;
+                    }
+                }
+                sum
+            }
+            Condition::Any(parts) => {
+                let (first, mut best) = (failing.len(), NEVER);
+                for part in parts {
+                    let start = failing.len();
+                    let cost = self.cheapest(part, failing, random, work);
+                    // The estimate may be far too low, so an attempt holds a grudge against some parts.
+                    let grudge = mix(self.salt, std::ptr::from_ref(part).addr() as u64) % self.grudges;
+                    let cost = if cost == 0 { 0 } else { plus(cost, (u64::from(cost) * grudge).min(1 << 30) as Cost) };
+                    if cost < best || cost == best && cost != NEVER && random.bool() {
+                        best = cost;
+                        failing.drain(first..start);
+                    } else {
+                        failing.truncate(start);
+                    }
+                    if best == 0 {
+                        break;
+                    }
+                }
+                best
+            }
+        }
+    }
+
+    /// Tries to make an inequality hold, within the steps that are left.
+    pub(super) fn pursue(&mut self, linear: &Linear) -> Stoppable<()> {
+        let gap = if self.is_over() { 0 } else { self.gap(linear) };
+        let work = linear.terms.iter().map(|&(place, _)| if gap == 0 { 0 } else { self.changers[place].len() / 2 });
+        self.meter.spend(1 + work.sum::<usize>())?;
+        let helper = match linear.terms[..] {
+            _ if gap == 0 => None,
+            [(place, factor)] => self.supplier(Need { place, gains: factor < 0 }),
+            _ => self.best_of(self.helpers[linear].iter().copied()),
+        };
+        let Some((transition, gain)) = helper else { return Ok(()) };
+        let mut errands = vec![self.errand(transition, gap.div_ceil(gain))];
+        // An errand that fails costs no step, so errands are counted too.
+        let mut errands_left = 100 + 4 * self.rules.transitions.len();
+        while let Some(errand) = errands.last_mut() {
+            let transition = errand.transition;
+            let mut next = None;
+            if !self.is_over() && errand.times > 0 && errands_left > 0 {
+                let fired = self.fire(transition, errand.times)?;
+                if fired > 0 {
+                    *errand = self.errand(transition, errand.times - fired);
+                    continue;
+                }
+                if errand.patience > 0 {
+                    errand.patience -= 1;
+                    errands_left -= 1;
+                    next = self.next_errand(transition, errand.times)?;
+                }
+                if next.is_none() {
+                    self.prices[transition.index()] = plus(self.prices[transition.index()], self.price_of_failure);
+                }
+            }
+            match next {
+                Some(next) => errands.push(next),
+                None => {
+                    self.is_under_way[transition.index()] = false;
+                    errands.pop();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn errand(&mut self, transition: TransitionId, times: u64) -> Errand {
+        self.is_under_way[transition.index()] = true;
+        Errand { transition, times, patience: 1 + self.rules[transition].guards.len() }
+    }
+
+    /// One that mends the dearest guard of a transition, for all the times that this is to fire.
+    fn next_errand(&mut self, transition: TransitionId, times: u64) -> Stoppable<Option<Errand>> {
+        let (rule, marking) = (&self.rules[transition], self.walk.position.marking());
+        let needs = rule.guards.iter().filter_map(|guard| Need::of(guard, marking[guard.place.index()]));
+        let Some((need, missing)) = needs.max_by_key(|&(need, _)| self.relaxation.of_need(need)) else {
+            return Ok(None);
+        };
+        self.meter.spend(rule.guards.len() + self.changers[need.place].len() / 2)?;
+        let used_each_time = (rule.delta(need.place) * if need.gains { -1 } else { 1 }).max(0) as u64;
+        let wanted = used_each_time.saturating_mul(times.min(self.bulk) - 1).saturating_add(missing.into());
+        Ok(self.supplier(need).map(|(supplier, gain)| self.errand(supplier, wanted.div_ceil(gain))))
+    }
+
+    fn supplier(&self, need: Need) -> Option<(TransitionId, u64)> {
+        let suppliers = self.changers[need.place].iter().filter(|&&(_, delta)| (delta > 0) == need.gains);
+        self.best_of(suppliers.map(|&(transition, delta)| (transition, delta.unsigned_abs())))
+    }
+
+    /// The estimates may be stale by now, so what is enabled counts for more than they do.
+    fn best_of(&self, candidates: impl Iterator<Item = (TransitionId, u64)>) -> Option<(TransitionId, u64)> {
+        let cost = |transition: TransitionId| match self.walk.position.is_enabled(transition) {
+            true => self.prices[transition.index()],
+            false => plus(self.relaxation.of_transition(transition), self.prices[transition.index()]),
+        };
+        let free = candidates.filter(|&(transition, _)| !self.is_under_way[transition.index()]);
+        free.min_by_key(|&(transition, _)| cost(transition)).filter(|&(transition, _)| cost(transition) != NEVER)
+    }
+}

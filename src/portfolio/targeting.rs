@@ -1,0 +1,81 @@
+//! The solvers for problems that only ask whether a condition can be reached.
+
+use std::sync::Arc;
+
+use super::goal::{Solution, Unknown};
+use super::posts::Desk;
+use super::problem::Problem;
+use crate::budget::Stop;
+use crate::explicit::hunt::Aim;
+use crate::structure::{Finding, Reason};
+
+/// So many solutions of the state equation are followed, each so many times. After that, the plain
+/// aim has the better chance.
+const SOLUTIONS: u64 = 40;
+const TRIES_FOR_EACH_SOLUTION: usize = 8;
+/// The work for the first search, and so much more for each entry of the equation.
+const FIRST_WORK: u64 = 3_000_000;
+const FIRST_WORK_PER_ENTRY: u64 = 50;
+const GROWTH: u64 = 4;
+
+/// Never ends by itself.
+pub(super) fn aim(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
+    let target = problem.target.as_ref().ok_or(Stop::Bug)?;
+    let mut aim = Aim::new(problem.model.ground(&desk.budget)?, target, desk.portfolio.options.seed, &desk.budget);
+    desk.begin(problem);
+    loop {
+        desk.budget.check()?;
+        if let Some(run) = aim.attempt()?
+            && desk.guessed(problem, run, &desk.budget)?
+        {
+            return Ok(());
+        }
+    }
+}
+
+/// Proves with the state equation that the target cannot be reached, or follows its solutions there.
+pub(super) fn solve_equation(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
+    let (model, budget, seed) = (&problem.model, &desk.budget, desk.portfolio.options.seed);
+    let target = model.ranges(budget)?.simplify(problem.target.as_ref().ok_or(Stop::Bug)?);
+    let (equation, mut aim) = (model.state_equation(budget)?, None);
+    desk.begin(problem);
+    let proved = |reasons: &[Reason]| {
+        budget.report().count("facts", reasons.len());
+        budget.report().count("traps", reasons.iter().filter(|reason| matches!(reason, Reason::Trap(_))).count());
+        desk.solved(&problem.goal, Solution::Holds);
+        Ok(())
+    };
+    // A search that is unlucky can take far longer than the next, so each is cut off, ever later.
+    let (mut work, mut solutions) = (FIRST_WORK + FIRST_WORK_PER_ENTRY * equation.size(), 0);
+    for round in 0.. {
+        if solutions == SOLUTIONS {
+            break;
+        } else if let Some(reasons) =
+            if solutions == 0 { equation.ask_invariants(&target, work, budget)? } else { None }
+        {
+            return proved(&reasons);
+        }
+        let firings = match equation.ask_equation(&target, work, seed.wrapping_add(round), budget)? {
+            Finding::Refuted(reasons) => return proved(&reasons),
+            Finding::Solved(firings) => firings,
+            Finding::OutOfWork => {
+                tracing::debug!("the state equation needs more than {work} units of work");
+                work = work.saturating_mul(GROWTH);
+                continue;
+            }
+            Finding::Beyond => Vec::new(),
+        };
+        solutions += 1;
+        tracing::debug!("the state equation has a solution with {} kinds of firing", firings.len());
+        let ground = model.ground(budget)?;
+        let aim = aim.get_or_insert_with(|| Aim::new(ground, &target, seed, budget));
+        for _ in 0..TRIES_FOR_EACH_SOLUTION {
+            if let Some(run) = aim.follow(&firings)?
+                && desk.guessed(problem, run, budget)?
+            {
+                return Ok(());
+            }
+        }
+    }
+    Ok(())
+}

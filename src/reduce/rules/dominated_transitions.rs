@@ -1,0 +1,48 @@
+//! Removes a transition that has the effect of another and a stronger guard, unless the question can
+//! tell them apart by name (Thierry-Mieg, 2020).
+//!
+//! It preserves every step: wherever the one fires, the other can, with the same effect.
+
+use rustc_hash::FxHashMap;
+
+use super::ReductionRule;
+use crate::budget::Stoppable;
+use crate::net::{Rule, TransitionId};
+use crate::reduce::Draft;
+use crate::reduce::snapshot::Snapshot;
+
+/// A transition is held against so many with its effect, those with the fewest guards.
+const MOST_RIVALS: usize = 64;
+
+#[derive(Default)]
+pub(super) struct DominatedTransitions;
+
+/// Whether the first is enabled wherever the second is.
+pub(super) fn is_weaker(weak: &Rule, strong: &Rule) -> bool {
+    weak.guards.iter().all(|guard| {
+        let other = strong.guard(guard.place);
+        guard.least <= other.least && guard.most.is_none_or(|most| other.most.is_some_and(|other| other <= most))
+    })
+}
+
+impl ReductionRule for DominatedTransitions {
+    fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
+        let rules = &snapshot.rules;
+        let mut by_guards: Vec<TransitionId> = rules.ids().collect();
+        by_guards.sort_by_cached_key(|&id| {
+            (rules[id].guards.len(), rules[id].guards.iter().map(|guard| u64::from(guard.least)).sum::<u64>())
+        });
+        let mut kept: FxHashMap<_, Vec<TransitionId>> = FxHashMap::default();
+        for id in by_guards {
+            let (rule, drafted) = (&rules[id], snapshot.transitions[id.index()]);
+            let rivals = kept.entry((&rule.changes, draft[drafted].named)).or_default();
+            draft.spend(1 + rule.changes.len() + rivals.len() / 4)?;
+            if rivals.iter().any(|&rival| is_weaker(&rules[rival], rule)) {
+                draft.remove_transition(drafted)?;
+            } else if rivals.len() < MOST_RIVALS {
+                rivals.push(id);
+            }
+        }
+        Ok(())
+    }
+}

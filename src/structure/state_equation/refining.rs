@@ -1,0 +1,176 @@
+//! Adds facts about runs to the state equation, each only when a solution contradicts it
+//! (Thierry-Mieg, *Structural Reductions Revisited*, 2020).
+
+use super::certificate::Reason;
+use super::search::Search;
+use super::tableau::{Setback, Variable};
+use super::traps::Traps;
+use super::{Column, Finding, feeding};
+use crate::logic::{Condition, Linear};
+use crate::net::{Rule, TransitionId};
+
+/// That some step makes a condition true takes a copy of it for each step. So many inequalities are too many.
+const MOST_INEQUALITIES_FOR_LAST_STEP: usize = 100_000;
+
+/// Where nothing bounds the firings, the search for whole numbers may never end.
+const MOST_SPLITS: usize = 3_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Refinement {
+    Traps,
+    Feeding,
+    WholeNumbers,
+    LastStep,
+}
+
+impl Refinement {
+    /// From the cheapest.
+    pub const ALL: &[Self] = &[Self::Traps, Self::Feeding, Self::WholeNumbers, Self::LastStep];
+    /// Those that need no columns.
+    pub const OF_MARKINGS: &[Self] = &[Self::Traps, Self::WholeNumbers];
+}
+
+/// Decides whether a solution satisfies the condition and all the facts that the refinements give.
+pub(super) fn solve(
+    mut search: Search<'_>,
+    traps: &Traps,
+    condition: &Condition,
+    refinements: &[Refinement],
+) -> Result<Finding, Setback> {
+    let question = search.condition(condition)?;
+    search.require(question, None);
+    let (mut has_last_step, mut splits) = (false, 0);
+    'solving: loop {
+        if let Some(reasons) = search.run()? {
+            return Ok(Finding::Refuted(reasons.into()));
+        }
+        for refinement in refinements {
+            let has_refined = match refinement {
+                Refinement::Traps => add_traps(&mut search, traps)?,
+                Refinement::Feeding => add_feeding(&mut search)?,
+                Refinement::WholeNumbers => {
+                    let has_split = split_a_fraction(&mut search)?;
+                    splits += usize::from(has_split);
+                    has_split
+                }
+                Refinement::LastStep => {
+                    !std::mem::replace(&mut has_last_step, true) && add_last_step(&mut search, condition)?
+                }
+            };
+            if splits > MOST_SPLITS {
+                return Ok(Finding::Beyond);
+            } else if has_refined {
+                continue 'solving;
+            }
+        }
+        let count = |(column, members): (Column, &Vec<TransitionId>)| {
+            let (numerator, denominator) = search.program.tableau.value(column);
+            (numerator > 0).then(|| (members.clone(), u64::try_from(numerator / denominator).unwrap_or(u64::MAX)))
+        };
+        return Ok(Finding::Solved(
+            (0..search.program.columns as Column).zip(&search.matrix.columns).filter_map(count).collect(),
+        ));
+    }
+}
+
+fn add_traps(search: &mut Search<'_>, traps: &Traps) -> Result<bool, Setback> {
+    let rules = &search.matrix.rules;
+    search.fuel.burn(search.matrix.arcs)?;
+    let is_empty = rules.place_ids().map(|place| {
+        let (change, denominator) = search.program.tableau.value(search.program.variable_of(place));
+        change + i128::from(rules.initial[place.index()]) * denominator == 0
+    });
+    let emptied = traps.among(search.matrix, is_empty.collect());
+    let has_refined = !emptied.is_empty();
+    for trap in emptied {
+        search.restart();
+        let marked = search.condition(&Condition::marked(trap.iter().copied()))?;
+        search.require(marked, Some(Reason::Trap(trap)));
+    }
+    Ok(has_refined)
+}
+
+fn add_feeding(search: &mut Search<'_>) -> Result<bool, Setback> {
+    search.fuel.burn(search.matrix.columns.len() + search.matrix.rules.places())?;
+    let fires: Vec<bool> =
+        (0..search.matrix.columns.len()).map(|column| search.program.tableau.value(column as Column).0 > 0).collect();
+    let shortages = feeding::shortages(search.matrix, &fires);
+    let has_refined = !shortages.is_empty();
+    for shortage in shortages {
+        search.restart();
+        let either = vec![!search.some_firing(&shortage.starved)?, search.some_firing(&shortage.feeders)?];
+        let is_fed = search.junction(false, either);
+        search.require(is_fed, Some(Reason::MustBeFed(shortage.places)));
+    }
+    Ok(has_refined)
+}
+
+/// Places come first, as they mostly have fewer values to go through.
+fn split_a_fraction(search: &mut Search<'_>) -> Result<bool, Setback> {
+    let (columns, places) = (search.program.columns as Variable, search.matrix.rules.places() as Variable);
+    let is_fraction = |&variable: &Variable| {
+        let (numerator, denominator) = search.program.tableau.value(variable);
+        denominator > 1 && numerator % denominator != 0
+    };
+    let mut fractions: Vec<Variable> = (columns..columns + places).filter(is_fraction).collect();
+    if fractions.is_empty() {
+        fractions.extend((0..columns).filter(is_fraction));
+    }
+    let Some(variable) = search.random.choice(fractions) else { return Ok(false) };
+    search.split(variable).map(|()| true)
+}
+
+/// A run that makes a condition true does so for a first time. The marking that is looked for may
+/// as well be that one: some step leads to it from a marking in which the condition is false.
+fn add_last_step(search: &mut Search<'_>, condition: &Condition) -> Result<bool, Setback> {
+    let matrix = search.matrix;
+    if condition.holds(&matrix.rules.initial) {
+        return Ok(false);
+    }
+    let helping = condition.leaves().flat_map(|linear| &linear.terms).flat_map(|&(place, factor)| {
+        matrix.rows[place].iter().filter(move |&&(_, delta)| (delta > 0) != (factor > 0)).map(|&(column, _)| column)
+    });
+    let (mut helps, size) = (
+        vec![false; matrix.columns.len()],
+        condition.leaves().map(|linear| 1 + linear.terms.len() / 16).sum::<usize>(),
+    );
+    if size > MOST_INEQUALITIES_FOR_LAST_STEP / 8 {
+        return Ok(false);
+    }
+    for column in helping {
+        search.fuel.burn(1)?;
+        helps[column as usize] = true;
+    }
+    let steps: Vec<Column> = (0..).zip(helps).filter_map(|(column, helps)| helps.then_some(column)).collect();
+    if steps.len() * size > MOST_INEQUALITIES_FOR_LAST_STEP {
+        return Ok(false);
+    }
+    search.restart();
+    let (negation, mut cases) = (condition.negated(), Vec::new());
+    for column in steps {
+        let members = &matrix.columns[column as usize];
+        let rule = &matrix.rules[members[0]];
+        if condition.leaves().all(|linear| linear.effect(rule) >= 0) {
+            continue;
+        }
+        let was_enabled = before(&Condition::fireable(&matrix.rules, members.iter().copied()), rule);
+        let had_tokens = rule
+            .changes
+            .iter()
+            .filter(|change| change.delta > 0)
+            .map(|change| Condition::at_most([(change.place, -1)], -change.delta));
+        let is_first = Condition::all([was_enabled, before(&negation, rule)].into_iter().chain(had_tokens));
+        let both = vec![search.some_firing(&[column])?, search.condition(&is_first)?];
+        cases.push(search.junction(true, both));
+    }
+    let some_step = search.junction(false, cases);
+    search.require(some_step, Some(Reason::LastStep));
+    Ok(true)
+}
+
+/// What it says of the marking after a firing that a condition has held before it.
+fn before(condition: &Condition, rule: &Rule) -> Condition {
+    condition.substitute(&mut |linear: &Linear| {
+        Condition::at_most(linear.terms.iter().copied(), linear.bound + linear.effect(rule))
+    })
+}
