@@ -109,6 +109,31 @@ impl<'c, 'a> Agenda<'c, 'a> {
         Self { asks_premises: false, ..self }
     }
 
+    /// The next outcome. `None` if all have come, or if none comes by the given time.
+    pub fn next_by(&mut self, time: Option<Instant>) -> Option<(usize, Outcome<'a>)> {
+        while self.finished.is_empty() && (self.taken_up < self.properties.len() || !self.items.is_empty()) {
+            self.read_clock();
+            self.take_up_properties();
+            let until = self.enforce_deadlines().into_iter().chain(time).min();
+            match self.scheduler.next(until) {
+                Some((goal, conclusion)) => {
+                    self.read_clock();
+                    self.note(goal, conclusion);
+                }
+                None if time.is_some_and(|time| time <= Instant::now()) => break,
+                None => {}
+            }
+        }
+        self.finished.pop_front()
+    }
+
+    /// Ends the work on a property, if it has begun. Its outcome still comes.
+    pub fn abandon(&mut self, index: usize) {
+        for &goal in self.items.get(&index).into_iter().flat_map(|item| item.goals.keys()) {
+            self.scheduler.give_up(goal, Stop::Cancelled);
+        }
+    }
+
     /// As each open property's share.
     fn time_before_widening(&self) -> Duration {
         if 2 * self.window <= properties_that_fit(self.checker) {
@@ -265,15 +290,6 @@ impl<'a> Iterator for Agenda<'_, 'a> {
     type Item = (usize, Outcome<'a>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.finished.is_empty() && (self.taken_up < self.properties.len() || !self.items.is_empty()) {
-            self.read_clock();
-            self.take_up_properties();
-            let until = self.enforce_deadlines();
-            if let Some((goal, conclusion)) = self.scheduler.next(until) {
-                self.read_clock();
-                self.note(goal, conclusion);
-            }
-        }
-        self.finished.pop_front()
+        self.next_by(None)
     }
 }

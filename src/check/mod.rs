@@ -1,6 +1,7 @@
 //! The public entry: lowers a user's questions to goals, and their conclusions to outcomes.
 
 mod agenda;
+mod coloured;
 mod counting;
 mod fairness;
 mod livelock;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use agenda::Agenda;
+pub(crate) use coloured::{Coloured, Report, check_while_unfolding};
 pub use counting::StateSpace;
 pub use observation::Sog;
 pub use outcome::{Outcome, Trace, Verdict};
@@ -33,7 +35,7 @@ pub struct Checker<'a> {
     net: NetRef<'a>,
     portfolio: Arc<Portfolio>,
     budget: Budget,
-    _stragglers: Arc<Stragglers>,
+    _stragglers: Option<Arc<Stragglers>>,
 }
 
 #[derive(Clone, Debug)]
@@ -108,7 +110,14 @@ impl<'a> Checker<'a> {
 
     fn assemble(net: NetRef<'a>, options: Options, fair: Vec<(TransitionId, Fairness)>, budget: Budget) -> Self {
         let portfolio = Arc::new(Portfolio::new(net.rules.clone(), options, fair));
-        Self { net, _stragglers: Arc::new(Stragglers(portfolio.turns.clone())), portfolio, budget }
+        Self { net, _stragglers: Some(Arc::new(Stragglers(portfolio.turns.clone()))), portfolio, budget }
+    }
+
+    /// One with no fairness whose solvers take turns with other work, for which it does not wait at its end.
+    fn beside_others(net: &'a Net, options: Options, turns: Arc<Turns>, budget: Budget) -> Self {
+        let mut portfolio = Portfolio::new(net.rules.clone(), options, Vec::new());
+        portfolio.turns = turns;
+        Self { net: NetRef::Borrowed(net), _stragglers: None, portfolio: Arc::new(portfolio), budget }
     }
 
     /// A clone whose work the control cancels and watches.

@@ -87,8 +87,32 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     }
     let ids: Vec<String> = entries.iter().map(|entry| entry.id.clone()).collect();
     owe_verdicts(&session, ids.clone());
-    let (net, properties) = match read(&session, &entries) {
-        Err(limit) if limit.is_limit() => return give_up(&session, &ids, &limit),
+    let (mut status, mut is_open) = (Status::True, vec![true; entries.len()]);
+    let mut deliver = |index: usize, net: &Net, property: &Property, outcome: &Outcome<'_>| {
+        let object = json::outcome(outcome, property.text.as_deref(), net);
+        status = status.max(outcome.verdict().into());
+        session
+            .deliver(index, outcome.verdict().into(), object, |_| text::outcome(outcome, &property.query.formula, net))
+    };
+    let has_fairness = !arguments.weak_fair.is_empty() || !arguments.strong_fair.is_empty();
+    let net = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
+        Some(session.net())
+    } else {
+        session.net_answering_early(&entries, &session.reading, &mut |index, net, property, outcome| {
+            is_open[index] = false;
+            deliver(index, net, property, &outcome)
+        })?
+    };
+    let Some(net) = net else { return Ok(status) };
+    let open: Vec<usize> = (0..entries.len()).filter(|&index| is_open[index]).collect();
+    let resolved = net.and_then(|net| {
+        let properties = open.iter().map(|&index| entries[index].resolve(&net, &session.reading));
+        Ok((properties.collect::<Result<Vec<_>, _>>()?, net))
+    });
+    let (properties, net) = match resolved {
+        Err(limit) if limit.is_limit() || limit.is_oversize() && open.len() < entries.len() => {
+            return Ok(give_up(&session, open.iter().map(|&index| (index, &*ids[index])), &limit)?.max(status));
+        }
         other => other?,
     };
 
@@ -98,12 +122,9 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         None => Box::new(Agenda::new(&checker, &properties, session.start)),
         Some(_) => Box::new(std::iter::once((0, checker.check_drawn(&properties[0], session.start)))),
     };
-    let (mut status, mut kept) = (Status::True, Vec::new());
+    let mut kept = Vec::new();
     for (index, outcome) in outcomes {
-        let Property { text, query, .. } = &properties[index];
-        let object = json::outcome(&outcome, text.as_deref(), &net);
-        session.deliver(index, outcome.verdict().into(), object, |_| text::outcome(&outcome, &query.formula, &net))?;
-        status = status.max(outcome.verdict().into());
+        deliver(open[index], &net, &properties[index], &outcome)?;
         if dot_file.is_some() || report_file.is_some() {
             kept.push((index, outcome));
         }
@@ -118,12 +139,6 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         file.write(&report(&checker, &properties, kept, session.options.timeout))?;
     }
     Ok(status)
-}
-
-fn read(session: &Session<'_>, entries: &[Entry<'_>]) -> Result<(Net, Vec<Property>), Error> {
-    let net = session.net()?;
-    let properties = entries.iter().map(|entry| entry.resolve(&net, &session.reading)).collect::<Result<_, _>>()?;
-    Ok((net, properties))
 }
 
 /// The web page for some outcomes, each with the position of its property.
@@ -160,10 +175,14 @@ pub(super) fn owe_verdicts(session: &Session<'_>, ids: Vec<String>) {
     });
 }
 
-/// Answers UNKNOWN for each id, when a limit was reached before the net had been read.
-pub(super) fn give_up(session: &Session<'_>, ids: &[String], limit: &Error) -> Result<Status, Error> {
+/// Answers UNKNOWN for some ids, each with its position, when a limit was reached before the net had been read.
+pub(super) fn give_up<'a>(
+    session: &Session<'_>,
+    ids: impl IntoIterator<Item = (usize, &'a str)>,
+    limit: &Error,
+) -> Result<Status, Error> {
     let (reason, seconds) = (limit.to_string(), session.start.elapsed().as_secs_f64());
-    for (position, id) in ids.iter().enumerate() {
+    for (position, id) in ids {
         let object = unanswered(id, session.options.engine, &reason, seconds);
         session
             .deliver(position, Status::Unknown, object, |_| format!("{id}: UNKNOWN: {reason} while reading the net"))?;

@@ -20,7 +20,7 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let ids = vec!["1".to_owned()];
     owe_verdicts(&session, ids.clone());
     let net = match session.net() {
-        Err(limit) if limit.is_limit() => return give_up(&session, &ids, &limit),
+        Err(limit) if limit.is_limit() => return give_up(&session, ids.iter().map(String::as_str).enumerate(), &limit),
         net => net?,
     };
     let progress = Formula::any_of(&net, "--progress", &arguments.progress)?;

@@ -1,5 +1,6 @@
 //! `sogmc mcc`: one examination of the Model Checking Contest, by its BenchKit protocol.
 
+use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::time::Duration;
 
@@ -7,9 +8,9 @@ use super::arguments::{Input, Limits};
 use super::session::{Session, complain, flag, print};
 use super::{Status, last_words};
 use crate::budget::Budget;
-use crate::check::{Agenda, Checker, Verdict};
+use crate::check::{Agenda, Checker, Outcome, Verdict};
 use crate::input::{Error, Source, quoted, value};
-use crate::logic::{Property, entries};
+use crate::logic::entries;
 use crate::net::Net;
 
 const FORMULAS: [&str; 5] =
@@ -55,60 +56,89 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     })
 }
 
-/// The verdicts are in the output. The status only tells whether any is missing.
-fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
-    let net = session.net_within(budget)?;
-    let checker = std::mem::ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?);
+fn techniques(engine: &str, net: &Net, session: &Session<'_>) -> String {
+    let technique = match engine {
+        "symbolic" | "sog" => "DECISION_DIAGRAMS",
+        "simplifier" => "TOPOLOGICAL",
+        "equation" => "LINEAR_EQUATIONS SAT_SMT",
+        "skeleton" => "CPN_APPROX",
+        "hunt" | "aim" => "EXPLICIT RANDOM_WALK",
+        _ => "EXPLICIT STUBBORN_SETS",
+    };
     let processing = if session.options.threads > 1 { "PARALLEL_PROCESSING" } else { "SEQUENTIAL_PROCESSING" };
     let unfolding = if net.places.has_families() { " UNFOLDING_TO_PT" } else { "" };
+    format!("TECHNIQUES {technique} {processing}{unfolding}")
+}
+
+fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
+    let net = session.net_within(budget)?;
+    let space = ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?).count_states()?;
+    let figures = [
+        ("STATES", space.markings()),
+        ("TRANSITIONS", space.firings()),
+        ("MAX_TOKEN_IN_PLACE", space.max_in_place().to_string()),
+        ("MAX_TOKEN_PER_MARKING", space.max_in_marking().to_string()),
+    ];
+    let lines =
+        figures.map(|(name, value)| format!("STATE_SPACE {name} {value} {}", techniques("symbolic", &net, session)));
+    last_words::deliver(0, Status::True, || print(&lines.join("\n")))?;
+    Ok(Status::True)
+}
+
+/// The verdicts are in the output. The status only tells whether any is missing.
+fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
     if examination == STATE_SPACE {
-        let space = checker.count_states()?;
-        let figures = [
-            ("STATES", space.markings()),
-            ("TRANSITIONS", space.firings()),
-            ("MAX_TOKEN_IN_PLACE", space.max_in_place().to_string()),
-            ("MAX_TOKEN_PER_MARKING", space.max_in_marking().to_string()),
-        ];
-        let lines = figures.map(|(name, value)| {
-            format!("STATE_SPACE {name} {value} TECHNIQUES DECISION_DIAGRAMS {processing}{unfolding}")
-        });
-        last_words::deliver(0, Status::True, || print(&lines.join("\n")))?;
-        return Ok(Status::True);
+        return count(session, budget);
     }
-    let (properties, mut status) = (properties(examination, &net, budget)?, Status::True);
+    let source = formulas(examination, budget)?;
+    let entries = entries(&source, 0, budget)?;
     let unanswered = |id: &str| format!("FORMULA {id} CANNOT_COMPUTE");
-    last_words::owe(properties.iter().map(|property| property.id().to_owned()), move |id, _| unanswered(id));
-    for (index, outcome) in Agenda::new(&checker, &properties, session.start).without_premises() {
-        let technique = match outcome.engine() {
-            "symbolic" | "sog" => "DECISION_DIAGRAMS",
-            "simplifier" => "TOPOLOGICAL",
-            "hunt" => "EXPLICIT RANDOM_WALK",
-            _ => "EXPLICIT STUBBORN_SETS",
+    last_words::owe(entries.iter().map(|entry| entry.id.clone()), move |id, _| unanswered(id));
+    let deliver = |index: usize, net: &Net, outcome: &Outcome<'_>| {
+        let (id, verdict) = (outcome.id(), outcome.verdict());
+        let (status, line) = match verdict {
+            Verdict::Unknown => (Status::Unknown, unanswered(id)),
+            _ => (Status::True, format!("FORMULA {id} {verdict} {}", techniques(outcome.engine(), net, session))),
         };
-        let mut line =
-            format!("FORMULA {} {} TECHNIQUES {technique} {processing}{unfolding}", outcome.id(), outcome.verdict());
-        if outcome.verdict() == Verdict::Unknown {
-            status = Status::Unknown;
-            line = unanswered(outcome.id());
+        last_words::deliver(index, status, || print(&line)).map(|()| status)
+    };
+    let mut open: Vec<usize> = (0..entries.len()).collect();
+    let net = session.net_answering_early(&entries, budget, &mut |index, net, _, outcome| {
+        open.retain(|&other| other != index);
+        deliver(index, net, &outcome).map(drop)
+    })?;
+    let Some(net) = net else { return Ok(Status::True) };
+    let resolved = net.and_then(|net| {
+        let properties = open.iter().map(|&index| entries[index].resolve(&net, budget));
+        Ok((properties.collect::<Result<Vec<_>, _>>()?, net))
+    });
+    let (properties, net) = match resolved {
+        Err(error) if open.len() < entries.len() => {
+            for index in open {
+                last_words::deliver(index, Status::Unknown, || print(&unanswered(&entries[index].id)))?;
+            }
+            complain("warning", &error);
+            return Ok(Status::Unknown);
         }
-        last_words::deliver(index, status, || print(&line))?;
+        other => other?,
+    };
+    let (checker, mut status) =
+        (ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?), Status::True);
+    for (index, outcome) in Agenda::new(&checker, &properties, session.start).without_premises() {
+        status = status.max(deliver(open[index], &net, &outcome)?);
     }
     Ok(status)
 }
 
 /// The deadlock examination has no file of its own in later editions of the contest.
-fn properties(examination: &str, net: &Net, budget: &Budget) -> Result<Vec<Property>, Error> {
+fn formulas(examination: &str, budget: &Budget) -> Result<Source, Error> {
     let file = format!("{examination}.xml");
-    let source = if examination == DEADLOCK && !Path::new(&file).exists() {
+    if examination == DEADLOCK && !Path::new(&file).exists() {
         let formula = "<exists-path><finally><deadlock/></finally></exists-path>";
-        Source::new(
-            file,
-            format!(
-                "<property-set><property><id>{DEADLOCK}</id><formula>{formula}</formula></property></property-set>"
-            ),
-        )
-    } else {
-        Source::open(Path::new(&file), budget)?
-    };
-    entries(&source, 0, budget)?.iter().map(|entry| entry.resolve(net, budget)).collect()
+        let text = format!(
+            "<property-set><property><id>{DEADLOCK}</id><formula>{formula}</formula></property></property-set>"
+        );
+        return Ok(Source::new(file, text));
+    }
+    Source::open(Path::new(&file), budget)
 }

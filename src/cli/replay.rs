@@ -1,17 +1,23 @@
 //! `sogmc replay`: fires stored traces on a net, and evaluates their formulas on them.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use super::Status;
 use super::arguments::Replay;
 use super::check::Sources;
-use super::session::Session;
-use crate::budget::Budget;
+use super::session::{Loaded, Session};
+use crate::budget::{Budget, Stop};
+use crate::check::Coloured;
 use crate::evidence::Claim;
 use crate::input::{Error, Source, quoted};
 use crate::logic::{Atoms, Ending, Flaw, Formula, Ltl, Run};
 use crate::net::{FairTransitions, Fairness, Net, TransitionId};
 use crate::output::json;
+
+/// A coloured net that takes longer to unfold is first unfolded along each trace alone.
+const TIME_TO_UNFOLD: Duration = Duration::from_millis(300);
 
 /// A result's trace, by transition ids.
 struct Stored<'a> {
@@ -67,7 +73,7 @@ fn fault(
         Ok(false) => "it fires, but does not decide the formula as the result says".into(),
         Err(Flaw::Disabled(index)) => {
             let id = steps.iter().nth(index).map_or("", |transition| net.transitions.id(transition.0));
-            format!("step {}, {}, cannot fire", index + 1, quoted(id))
+            cannot_fire(index, id)
         }
         Err(Flaw::NoDeadlock) => "it does not end in a deadlock".into(),
         Err(Flaw::LosesTokens) => "its cycle loses tokens".into(),
@@ -77,10 +83,61 @@ fn fault(
     }))
 }
 
+/// What is wrong with a trace, if anything, and the formula that it was held against.
+type Judgement = (Option<String>, Option<Formula>);
+
+fn judge(
+    net: &Net,
+    stored: &Stored<'_>,
+    formula: Option<Formula>,
+    fair_transitions: &FairTransitions,
+    budget: &Budget,
+) -> Result<Judgement, Error> {
+    let fault = match stored.steps(net) {
+        Ok(steps) => fault(&steps, formula.as_ref(), fair_transitions, net, budget)?,
+        Err(unknown) => Some(unknown),
+    };
+    Ok((fault, formula))
+}
+
+/// None if it takes the whole unfolding: for a formula that names colours, or a cycle that gains tokens.
+fn judge_along(
+    coloured: &Coloured,
+    stored: &Stored<'_>,
+    formula_on: impl Fn(&Net) -> Result<Option<Formula>, Error>,
+    budget: &Budget,
+) -> Result<Option<Judgement>, Error> {
+    let Some(Ok(formula)) = coloured.net.outline().map(|outline| formula_on(&outline)) else { return Ok(None) };
+    let ids: Vec<&str> = stored.prefix.iter().chain(stored.cycle.iter().flatten()).copied().collect();
+    Ok(match coloured.unfold_along(&ids, budget)? {
+        Some(Err(index)) => Some((Some(cannot_fire(index, ids[index])), formula)),
+        // A part has nothing to say of what may follow an open end.
+        Some(Ok(_)) if stored.cycle.is_none() => match &formula {
+            Some(formula) if !coloured.is_bad_prefix(&ids, formula, budget)? => None,
+            _ => Some((None, formula)),
+        },
+        Some(Ok(part)) if stored.steps(&part).is_ok_and(|run| run.is_closed(&part.rules)) => {
+            Some(judge(&part, stored, formula_on(&part)?, &[], budget)?)
+        }
+        _ => None,
+    })
+}
+
+fn cannot_fire(index: usize, id: &str) -> String {
+    format!("step {}, {}, cannot fire", index + 1, quoted(id))
+}
+
 pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |_| ())?;
     let budget = &session.reading;
-    let (net, source) = (session.net()?, Source::open(&arguments.results, budget)?);
+    let (mut whole, coloured) = match session.net_as_it_is(budget)? {
+        Loaded::Plain(net) => (Some(*net), None),
+        Loaded::Coloured(coloured) => match coloured.unfold(&budget.within(Some(TIME_TO_UNFOLD))) {
+            Err(error) if !error.is_limit() && !error.is_oversize() => return Err(error),
+            unfolded => (unfolded.ok(), Some(coloured)),
+        },
+    };
+    let source = Source::open(&arguments.results, budget)?;
     let sources = Sources::open(&arguments.files, &[], budget)?;
     let entries = sources.entries(&[], budget)?;
 
@@ -107,14 +164,26 @@ pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
         };
         let stored = Stored::parse(trace)
             .ok_or_else(|| source.error(*end, "a trace needs a `prefix` and a `cycle` of transition ids"))?;
-        let formula = match (entries.iter().find(|entry| entry.id == id), result["formula"].as_str()) {
-            (Some(entry), _) => Some(entry.resolve(&net, budget)?.query.formula),
-            (None, Some(text)) => Some(Formula::parse(&Source::new(format!("the formula of {id}"), text), Some(&net))?),
-            (None, None) => None,
+        let formula_on = |net: &Net| match (entries.iter().find(|entry| entry.id == id), result["formula"].as_str()) {
+            (Some(entry), _) => entry.resolve(net, budget).map(|property| Some(property.query.formula)),
+            (None, Some(text)) => {
+                Formula::parse(&Source::new(format!("the formula of {id}"), text), Some(net)).map(Some)
+            }
+            (None, None) => Ok(None),
         };
-        let fault = match stored.steps(&net) {
-            Ok(steps) => fault(&steps, formula.as_ref(), &fair_transitions(result, &net), &net, budget)?,
-            Err(unknown) => Some(unknown),
+        let mut judged = None;
+        if let (None, Some(coloured)) = (&whole, &coloured) {
+            if result.get("fairness").is_none() {
+                judged = judge_along(coloured, &stored, formula_on, budget)?;
+            }
+            if judged.is_none() {
+                whole = Some(coloured.unfold(budget)?);
+            }
+        }
+        let (fault, formula) = match (judged, &whole) {
+            (Some(judged), _) => judged,
+            (None, Some(net)) => judge(net, &stored, formula_on(net)?, &fair_transitions(result, net), budget)?,
+            (None, None) => return Err(Stop::Bug.into()),
         };
         let mut object =
             json::object(json!({ "id": id, "replays": fault.is_none(), "formula_checked": formula.is_some() }));

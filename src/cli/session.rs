@@ -1,14 +1,18 @@
 //! What all commands share: the clock, the budget, the net, and the two output streams.
 
 use std::io::Write;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::arguments::Input;
 use super::{Status, allocator, last_words, progress, watchdog};
 use crate::budget::Budget;
+use crate::check::{Coloured, Report, check_while_unfolding};
 use crate::input::{Error, Source};
-use crate::net::{Net, ReadOptions, read};
+use crate::logic::Entry;
+use crate::net::read::{self, Read};
+use crate::net::{Net, ReadOptions};
 use crate::options::Options;
 use crate::output::json::Object;
 use crate::output::text;
@@ -18,6 +22,12 @@ pub(super) const PIPE_CLOSED: u8 = 141;
 
 static HAS_FILES_TO_WRITE: AtomicBool = AtomicBool::new(false);
 static HAS_LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
+
+/// A net that has been read, and not yet unfolded.
+pub(super) enum Loaded {
+    Plain(Box<Net>),
+    Coloured(Arc<Coloured>),
+}
 
 pub(super) struct Session<'a> {
     input: &'a Input,
@@ -49,18 +59,49 @@ impl<'a> Session<'a> {
     }
 
     pub fn net_within(&self, budget: &Budget) -> Result<Net, Error> {
-        budget.pulse().enter("reading the net");
-        let options = ReadOptions::default().skeleton(self.input.skeleton);
-        let options = self.input.net.into_iter().fold(options, ReadOptions::net);
-        let net = read::net(&Source::open(&self.input.path, budget)?, &options, budget)?;
-        net.warnings().iter().for_each(|warning| complain("warning", warning));
-        tracing::info!(
-            "read {} places, {} transitions and {} arcs",
-            net.places.len(),
-            net.transitions.len(),
-            net.arcs.len()
-        );
+        let net = read::net(&self.source(budget)?, &self.read_options(), budget)?;
+        announce(&net, 0);
         Ok(net)
+    }
+
+    fn source(&self, budget: &Budget) -> Result<Source, Error> {
+        budget.pulse().enter("reading the net");
+        Source::open(&self.input.path, budget)
+    }
+
+    fn read_options(&self) -> ReadOptions {
+        self.input.net.into_iter().fold(ReadOptions::default().skeleton(self.input.skeleton), ReadOptions::net)
+    }
+
+    pub fn net_as_it_is(&self, budget: &Budget) -> Result<Loaded, Error> {
+        let source = self.source(budget)?;
+        Ok(match read::keeping_colours(&source, &self.read_options(), budget)? {
+            Read::Plain(net) => {
+                announce(&net, 0);
+                Loaded::Plain(net)
+            }
+            Read::Coloured(net) => {
+                net.warnings().iter().for_each(|warning| complain("warning", warning));
+                Loaded::Coloured(Arc::new(Coloured { net: *net, source }))
+            }
+        })
+    }
+
+    /// Reads the net. While a coloured one is being unfolded, `report` gets the outcomes that can be had
+    /// without that. None if no entry is left then. The inner error is why there is no net.
+    pub fn net_answering_early(
+        &self,
+        entries: &[Entry<'_>],
+        budget: &Budget,
+        report: Report<'_>,
+    ) -> Result<Option<Result<Net, Error>>, Error> {
+        let coloured = match self.net_as_it_is(budget) {
+            Ok(Loaded::Coloured(coloured)) => coloured,
+            Ok(Loaded::Plain(net)) => return Ok(Some(Ok(*net))),
+            Err(error) => return Ok(Some(Err(error))),
+        };
+        let unfolded = check_while_unfolding(&coloured, entries, &self.options, (self.start, budget), report)?;
+        Ok(unfolded.map(|unfolded| unfolded.inspect(|net| announce(net, coloured.net.warnings().len()))))
     }
 
     /// From now on a result is owed for each of these ids, which `excuse` writes if there is no answer.
@@ -96,6 +137,17 @@ impl<'a> Session<'a> {
         }
         if self.input.json { serde_json::Value::Object(object).to_string() } else { for_people(&object) }
     }
+}
+
+/// Tells of a net that has been read, and gives its warnings from a position on.
+fn announce(net: &Net, first_warning: usize) {
+    net.warnings()[first_warning..].iter().for_each(|warning| complain("warning", warning));
+    tracing::info!(
+        "read {} places, {} transitions and {} arcs",
+        net.places.len(),
+        net.transitions.len(),
+        net.arcs.len()
+    );
 }
 
 /// How the command line names a setting, with its value if that matters.

@@ -102,6 +102,7 @@ impl WayBack {
                     None => violates_simplified(&run)?.then_some(run),
                 }
             }
+            Err(Flaw::Drifts) if self.simplified.is_none() => unrolled(&run, claim, budget)?,
             Err(Flaw::Drifts) if violates_simplified(&run)? => match unrolled(&run, claim, budget)? {
                 Some(longer) => Some(longer),
                 None if is_shown => return Err(Stop::Limit(Limit::Trace)),
@@ -140,6 +141,11 @@ fn unrolled(run: &Run, claim: Claim<'_>, budget: &Budget) -> Stoppable<Option<Ru
 }
 
 impl Counterexample {
+    /// If a run is one as it stands. It is not made longer, so the net need be right only along it.
+    pub fn as_it_stands(run: Run, claim: Claim<'_>, budget: &Budget) -> Stoppable<Option<Self>> {
+        Ok(claim.plainly_accepts(&run, budget)?.then_some(Self(run)))
+    }
+
     pub fn into_run(self) -> Run {
         self.0
     }

@@ -17,6 +17,7 @@ struct Details {
     cause: String,
     excerpt: Option<String>,
     stop: Option<Stop>,
+    is_oversize: bool,
     advice: Option<Advice>,
 }
 
@@ -57,6 +58,24 @@ impl Error {
     pub(crate) fn adding(mut self, remark: &str) -> Self {
         self.0.cause.push_str(remark);
         self
+    }
+
+    /// Adds a remark in brackets, if there is one and the input is at fault.
+    pub(crate) fn remarking(self, remark: Option<&str>) -> Self {
+        match remark {
+            Some(remark) if !self.is_limit() => self.adding(&format!(" ({remark})")),
+            _ => self,
+        }
+    }
+
+    /// Notes that nothing is wrong with the input but its size.
+    pub(crate) fn for_size(mut self) -> Self {
+        self.0.is_oversize = true;
+        self
+    }
+
+    pub(crate) fn is_oversize(&self) -> bool {
+        self.0.is_oversize
     }
 
     pub(crate) fn advising(mut self, advice: Advice) -> Self {

@@ -46,6 +46,17 @@ impl Property {
         Self::all_in(&Source::read("formulas".into(), contents.as_ref(), 0, &budget)?, net, &budget)
     }
 
+    /// A formula that has been made for a net, and has no name.
+    pub(crate) fn of(net: &Net, formula: Formula) -> Self {
+        Self {
+            id: String::new(),
+            text: None,
+            query: Query { formula, exists: false },
+            net: net.identity,
+            warnings: Vec::new(),
+        }
+    }
+
     fn all_in(source: &Source, net: &Net, budget: &Budget) -> Result<Vec<Self>, Error> {
         entries(source, 0, budget)?.iter().map(|entry| entry.resolve(net, budget)).collect()
     }

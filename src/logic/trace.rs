@@ -92,6 +92,15 @@ impl Run {
         self.prefix.iter().chain(self.cycle()).copied()
     }
 
+    /// Whether its cycle, if it has one, leads back to the very marking that it starts from.
+    pub fn is_closed(&self, rules: &Rules) -> bool {
+        let mut gains = vec![0_i64; rules.places()];
+        for change in self.cycle().iter().flat_map(|&transition| &rules[transition].changes) {
+            gains[change.place.index()] += change.delta;
+        }
+        gains.iter().all(|&gain| gain == 0)
+    }
+
     pub fn truth(&self, formula: &Formula, rules: &Rules, budget: &Budget) -> Result<Truth, Flaw> {
         let word = self.word(formula, rules, budget)?;
         Ok(word.truth(&formula.ltl, &mut budget.meter())?[0])

@@ -91,6 +91,11 @@ impl Assembly {
         Ok(())
     }
 
+    /// Whether it has come to a limit on its size.
+    pub fn is_full(&self) -> bool {
+        self.places.len().max(self.transitions.len()) >= limits::NODES || self.arcs.len() >= limits::ARCS
+    }
+
     /// The net, or the offset of the arc at fault with the cause.
     pub fn finish(mut self) -> Result<Net, (usize, String)> {
         let key = |arc: &Arc| (arc.transition, arc.place, arc.kind);

@@ -15,6 +15,7 @@ pub use builder::NetBuilder;
 pub(crate) use names::{Names, Nodes};
 pub(crate) use orbit::orbit;
 pub use read::ReadOptions;
+pub(crate) use read::{Binding, ColouredNet, Game, Skeleton};
 pub(crate) use rules::{Change, Guard, PerPlace, Rule, Rules};
 
 use crate::input::{Error, Source};

@@ -176,3 +176,54 @@ fn a_formula_that_needs_a_finite_part_of_an_unbounded_net_is_proved_on_both_diag
         assert_eq!(result["verdict"], "TRUE", "{engine} on {dd}: {result}");
     }
 }
+
+/// Tokens of 3,000 colours move three at a time, which gives `Take` 27 billion bindings.
+fn net_too_large_to_unfold() -> String {
+    let sort = "<usersort declaration='C'/>";
+    let variables = ["x", "y", "z"];
+    let declared =
+        variables.map(|name| format!("<variabledecl id='{name}' name='{name}'>{sort}</variabledecl>")).concat();
+    let three = variables.map(|name| format!("<subterm><variable refvariable='{name}'/></subterm>")).concat();
+    let arc = |from: &str, to: &str| {
+        format!(
+            "<arc id='{from}{to}' source='{from}' target='{to}'><hlinscription><structure><add>{three}</add></structure></hlinscription></arc>"
+        )
+    };
+    format!(
+        "<pnml><net id='n' type='http://www.pnml.org/version-2009/grammar/symmetricnet'><declaration><structure><declarations>\
+         <namedsort id='C' name='C'><finiteintrange start='1' end='3000'/></namedsort>{declared}</declarations></structure></declaration>\
+         <page id='p'><place id='Free'><type><structure>{sort}</structure></type>\
+         <hlinitialMarking><structure><all>{sort}</all></structure></hlinitialMarking></place>\
+         <place id='Taken'><type><structure>{sort}</structure></type></place><transition id='Take'/>{}{}</page></net></pnml>",
+        arc("Free", "Take"),
+        arc("Take", "Taken")
+    )
+}
+
+#[test]
+fn a_coloured_net_that_is_too_large_to_unfold_gets_proofs_and_traces_that_replay() {
+    let folder = Folder::new();
+    let net = folder.file("n.pnml", net_too_large_to_unfold());
+    for formula in ["G tokens(Free, Taken) = 3000", "F deadlock", "G tokens(Taken) != 7"] {
+        let result = sogmc(&["check", &net, "-f", formula, "--json"]).result();
+        assert_eq!(
+            (result["verdict"].as_str(), result["engine"].as_str()),
+            (Some("TRUE"), Some("skeleton")),
+            "{formula}"
+        );
+    }
+    for (formula, steps) in [("G tokens(Taken) < 30", 10), ("G fireable(Take)", 1000)] {
+        let mut result = sogmc(&["check", &net, "-f", formula, "--json"]).result();
+        let prefix = result["trace"]["prefix"].as_array().unwrap().clone();
+        assert!(prefix.len() == steps && prefix[0].as_str().unwrap().starts_with("Take(x="), "{result}");
+        let replay = |result: &serde_json::Value| {
+            sogmc(&["replay", &net, &folder.file("r.json", result.to_string()), "--json"]).result()
+        };
+        assert_eq!(replay(&result)["replays"], true);
+        result["trace"]["prefix"][1] = prefix[0].clone();
+        assert!(replay(&result)["reason"].as_str().unwrap().starts_with("step 2,"));
+        result["trace"]["prefix"] = serde_json::json!([]);
+        let cut_short = sogmc(&["replay", &net, &folder.file("r.json", result.to_string()), "--timeout", "1"]);
+        assert!(!cut_short.out.contains("replays"), "{}", cut_short.out);
+    }
+}

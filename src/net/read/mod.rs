@@ -6,6 +6,9 @@ mod prod;
 mod scanner;
 mod tina;
 
+#[cfg(test)]
+pub(crate) use pnml::random_coloured_net;
+pub(crate) use pnml::{Binding, ColouredNet, Game, Skeleton};
 use scanner::Case;
 
 use super::{Arc, ArcKind, Assembly, Net, PlaceId, TransitionId};
@@ -54,6 +57,14 @@ struct Reading<'a> {
     options: &'a ReadOptions,
     budget: &'a Budget,
     net: Assembly,
+    /// What has been read in place of `net`, if the file has colours.
+    coloured: Option<ColouredNet>,
+}
+
+/// What a file holds.
+pub(crate) enum Read {
+    Plain(Box<Net>),
+    Coloured(Box<ColouredNet>),
 }
 
 /// What restricts a net's behaviour and is not supported.
@@ -135,19 +146,30 @@ impl Reading<'_> {
     }
 }
 
+/// A coloured net is unfolded.
 pub(crate) fn net(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Net, Error> {
+    match keeping_colours(source, options, budget)? {
+        Read::Plain(net) => Ok(*net),
+        Read::Coloured(net) => on_deep_stack(2 * limits::XML_DEPTH, move || Ok(net.unfold(source, budget)))?,
+    }
+}
+
+pub(crate) fn keeping_colours(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Read, Error> {
     on_deep_stack(2 * limits::XML_DEPTH, || Ok(read(source, options, budget)))?
 }
 
-fn read(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Net, Error> {
-    let mut reading = Reading { source, options, budget, net: Assembly::default() };
+fn read(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Read, Error> {
+    let mut reading = Reading { source, options, budget, net: Assembly::default(), coloured: None };
     if source.is_xml() {
         pnml::read(&mut reading)?;
     } else {
         reading.pick(&[0])?;
         read_text(&mut reading)?;
     }
-    reading.net.finish().map_err(|(offset, cause)| source.error(offset, cause))
+    if let Some(coloured) = reading.coloured {
+        return Ok(Read::Coloured(Box::new(coloured)));
+    }
+    reading.net.finish().map(|net| Read::Plain(Box::new(net))).map_err(|(offset, cause)| source.error(offset, cause))
 }
 
 fn read_text(reading: &mut Reading<'_>) -> Result<(), Error> {

@@ -73,10 +73,7 @@ impl<'a> Document<'a> {
 
     /// Adds the net's type to a refusal if it is not read in full, as that may well be the true cause.
     pub fn with_type(&self, error: Error) -> Error {
-        match &self.type_remark {
-            Some(remark) if !error.is_limit() => error.adding(&format!(" ({remark})")),
-            _ => error,
-        }
+        error.remarking(self.type_remark.as_deref())
     }
 
     fn note_type(&mut self, net: &Element<'a>) -> Result<(), Error> {

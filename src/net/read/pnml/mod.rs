@@ -24,6 +24,9 @@ mod transitions;
 mod unknown;
 mod values;
 
+#[cfg(test)]
+pub(crate) use coloured::random_coloured_net;
+pub(crate) use coloured::{Binding, ColouredNet, Game, Skeleton};
 use document::Document;
 
 use super::Reading;

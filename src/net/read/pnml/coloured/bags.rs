@@ -121,6 +121,25 @@ impl Bag {
         }
     }
 
+    /// Whether it holds nothing but its [`Self::patterns`].
+    pub fn is_all_patterns(&self) -> bool {
+        match self {
+            Self::One(_) => true,
+            Self::Times { factor, of, .. } => matches!(**factor, Number::Constant(1..)) && of.is_all_patterns(),
+            Self::Sum(parts) => parts.iter().all(Self::is_all_patterns),
+            _ => false,
+        }
+    }
+
+    /// Its colour, if it plainly is one token.
+    pub fn single(&self) -> Option<&Value> {
+        match self {
+            Self::One(value) => Some(value),
+            Self::Times { factor, of, .. } if matches!(**factor, Number::Constant(1)) => of.single(),
+            _ => None,
+        }
+    }
+
     /// Appends its variables.
     pub fn variables(&self, found: &mut Vec<usize>) {
         match self {

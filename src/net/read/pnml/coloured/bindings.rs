@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::effort::{Effort, Fault};
 use super::model::Schema;
 use super::numbers::{Number, Range};
-use super::sorts::{Colour, Declarations};
+use super::sorts::{Colour, Sorts};
 use super::terms::{Predicate, Value};
 use crate::input::{Error, limits, quoted};
 
@@ -71,7 +71,7 @@ pub(super) struct Matcher<'s> {
     conjuncts: Vec<&'s Predicate>,
 }
 
-fn variables_of(collect: impl FnOnce(&mut Vec<usize>)) -> Vec<usize> {
+pub(super) fn variables_of(collect: impl FnOnce(&mut Vec<usize>)) -> Vec<usize> {
     let mut variables = Vec::new();
     collect(&mut variables);
     variables.sort_unstable();
@@ -109,7 +109,7 @@ impl<'s> Pattern<'s> {
 }
 
 impl<'s> Matcher<'s> {
-    pub fn new(schema: &'s Schema, declarations: &Declarations<'_, '_>, marked: &'s [Marked]) -> Self {
+    pub fn new(schema: &'s Schema, sorts: &Sorts, marked: &'s [Marked]) -> Self {
         let mut patterns = Vec::new();
         for arc in schema.inputs() {
             let mut values = Vec::new();
@@ -118,8 +118,8 @@ impl<'s> Matcher<'s> {
         }
         let variables = schema.variables.iter().map(|(name, sort)| Variable {
             name,
-            size: declarations.size(*sort),
-            is_infinite: declarations.is_infinite(*sort),
+            size: sorts.size(*sort),
+            is_infinite: sorts.is_infinite(*sort),
         });
         Self { variables: variables.collect(), patterns, conjuncts: schema.guard.conjuncts() }
     }

@@ -17,6 +17,11 @@ impl<'a> Effort<'a> {
         Self { meter: budget.meter(), left: limits::UNFOLDING_STEPS, source, offset: 0 }
     }
 
+    /// For work that only the budget bounds.
+    pub fn unlimited(source: &'a Source, budget: &Budget) -> Self {
+        Self { left: u64::MAX, ..Self::new(source, budget) }
+    }
+
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Result<(), Error> {
         self.left = self.left.checked_sub(steps).ok_or_else(|| self.too_large(limits::UNFOLDING_STEPS, "steps"))?;
@@ -31,7 +36,7 @@ impl<'a> Effort<'a> {
 
     #[cold]
     pub fn too_large(&self, limit: u64, of: &str) -> Error {
-        self.source.error(self.offset, format!("the unfolding is over the limit of {limit} {of}"))
+        self.source.error(self.offset, format!("the unfolding is over the limit of {limit} {of}")).for_size()
     }
 }
 

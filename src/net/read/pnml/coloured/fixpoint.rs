@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 
 use super::bindings::{Candidates, Marked, Matcher};
 use super::effort::{Effort, Evaluated, Fault};
-use super::model::{ColouredArc, Model, Schema};
+use super::model::{ColouredArc, Schema};
+use super::net::ColouredNet;
 use super::sorts::Colour;
 use crate::input::{Error, limits};
 use crate::net::ArcKind;
@@ -14,8 +15,8 @@ use crate::net::ArcKind;
 pub(super) struct Possible {
     /// For each place.
     pub marked: Vec<Marked>,
-    /// For each transition.
-    found: Vec<Found>,
+    /// For each transition, rising.
+    pub bindings: Vec<Vec<Box<[Colour]>>>,
 }
 
 /// The bindings of a transition that are known so far.
@@ -28,19 +29,25 @@ struct Found {
 }
 
 impl Possible {
-    /// The bindings of a transition that may fire, rising.
-    pub fn bindings(&self, transition: usize) -> Vec<&[Colour]> {
-        let found = &self.found[transition];
-        let mut bindings: Vec<&[Colour]> = found.live.iter().map(|&at| &*found.candidates.bindings[at]).collect();
-        bindings.sort_unstable();
-        bindings
+    pub fn new(marked: Vec<Marked>, bindings: Vec<impl IntoIterator<Item = Box<[Colour]>>>) -> Self {
+        let mut bindings: Vec<Vec<_>> = bindings.into_iter().map(|bindings| bindings.into_iter().collect()).collect();
+        bindings.iter_mut().for_each(|bindings| bindings.sort_unstable());
+        Self { marked, bindings }
     }
 }
 
-pub(super) fn possible(model: &Model<'_, '_>, effort: &mut Effort<'_>) -> Result<Possible, Error> {
+impl Found {
+    fn into_live(self) -> impl Iterator<Item = Box<[Colour]>> {
+        let mut is_live = vec![false; self.candidates.bindings.len()];
+        self.live.iter().for_each(|&at| is_live[at] = true);
+        self.candidates.bindings.into_iter().zip(is_live).filter_map(|(binding, is_live)| is_live.then_some(binding))
+    }
+}
+
+pub(super) fn possible(model: &ColouredNet, effort: &mut Effort<'_>) -> Result<Possible, Error> {
     let source = effort.source;
     let mut marked: Vec<Marked> =
-        model.markings.iter().map(|marking| marking.iter().map(|&(colour, _)| colour).collect()).collect();
+        model.places.iter().map(|place| place.marking.iter().map(|&(colour, _)| colour).collect()).collect();
     let mut readers = vec![Vec::new(); marked.len()];
     for (number, schema) in model.schemas.iter().enumerate() {
         schema.inputs().for_each(|arc| readers[arc.place].push(number));
@@ -53,9 +60,9 @@ pub(super) fn possible(model: &Model<'_, '_>, effort: &mut Effort<'_>) -> Result
         is_pending[number] = false;
         let schema = &model.schemas[number];
         let Found { candidates, live, waiting } = &mut found[number];
-        effort.offset = schema.offset;
+        effort.offset = schema.heading.offset;
         let before = candidates.bindings.len();
-        Matcher::new(schema, &model.declarations, &marked).add_candidates(candidates, room, effort)?;
+        Matcher::new(schema, &model.sorts, &marked).add_candidates(candidates, room, effort)?;
         room -= candidates.bindings.len() - before;
         for at in std::mem::take(waiting).into_iter().chain(before..candidates.bindings.len()) {
             let binding = &candidates.bindings[at];
@@ -85,7 +92,7 @@ pub(super) fn possible(model: &Model<'_, '_>, effort: &mut Effort<'_>) -> Result
             }
         }
     }
-    Ok(Possible { marked, found })
+    Ok(Possible::new(marked, found.into_iter().map(Found::into_live).collect()))
 }
 
 /// Whether each colour that the binding needs can be marked. One that cannot outweighs an arc whose
@@ -105,7 +112,7 @@ fn has_inputs(schema: &Schema, binding: &[Colour], marked: &[Marked], effort: &m
 }
 
 /// Whether the arc asks for a number that is outside the range of its place.
-fn needs_number_outside(arc: &ColouredArc, binding: &[Colour], effort: &mut Effort<'_>) -> bool {
+pub(super) fn needs_number_outside(arc: &ColouredArc, binding: &[Colour], effort: &mut Effort<'_>) -> bool {
     let mut patterns = Vec::new();
     arc.bag.patterns(&mut patterns);
     patterns.iter().any(|pattern| pattern.is_outside(binding, effort))

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::super::plain::capacity;
 use super::effort::Effort;
 use super::fixpoint::Possible;
-use super::model::{Model, TotalInhibitor};
+use super::model::TotalInhibitor;
+use super::net::ColouredNet;
 use super::sorts::{Colour, Declarations};
 use crate::input::{Error, quoted};
 use crate::net::{Arc, ArcKind, Assembly, Nodes, PlaceId, TransitionId};
@@ -21,8 +21,8 @@ struct Instances {
     total: Option<PlaceId>,
 }
 
-struct Unfolder<'u, 'd, 'a, 's> {
-    model: &'u Model<'d, 'a>,
+struct Unfolder<'u, 's> {
+    model: &'u ColouredNet,
     possible: &'u Possible,
     effort: &'u mut Effort<'s>,
     net: &'u mut Assembly,
@@ -30,13 +30,13 @@ struct Unfolder<'u, 'd, 'a, 's> {
 }
 
 pub(super) fn add(
-    model: &Model<'_, '_>,
+    model: &ColouredNet,
     possible: &Possible,
     effort: &mut Effort<'_>,
     net: &mut Assembly,
 ) -> Result<(), Error> {
     let mut unfolder = Unfolder { model, possible, effort, net, places: Vec::new() };
-    for place in 0..model.sorts.len() {
+    for place in 0..model.places.len() {
         unfolder.add_place(place)?;
     }
     for inhibitor in model.schemas.iter().flat_map(|schema| &schema.total_inhibitors) {
@@ -48,15 +48,14 @@ pub(super) fn add(
     Ok(())
 }
 
-impl Unfolder<'_, '_, '_, '_> {
+impl Unfolder<'_, '_> {
     fn add_place(&mut self, number: usize) -> Result<(), Error> {
-        let Model { document, declarations, sorts, markings, .. } = self.model;
-        let (place, sort, source) = (&document.places[number], sorts[number], self.effort.source);
-        let node = &place.node;
+        let (sorts, place, source) = (&self.model.sorts, &self.model.places[number], self.effort.source);
+        let (node, sort) = (&place.heading, place.sort);
         let at_place = |cause| source.error(node.offset, cause);
         self.effort.offset = node.offset;
 
-        let size = declarations.size(sort);
+        let size = sorts.size(sort);
         let mut colours: Vec<Colour> = if size <= FEW_COLOURS {
             (0..size).collect()
         } else {
@@ -69,7 +68,7 @@ impl Unfolder<'_, '_, '_, '_> {
             self.effort.spend(1)?;
             let instance = match sort {
                 Declarations::DOT => self.net.add_place(&node.id, node.label.as_deref(), node.position),
-                _ => self.net.add_place(&format!("{}({})", node.id, declarations.name(sort, colour)), None, None),
+                _ => self.net.add_place(&format!("{}({})", node.id, sorts.name(sort, colour)), None, None),
             };
             by_colour.insert(colour, instance.map_err(at_place)?);
         }
@@ -77,10 +76,10 @@ impl Unfolder<'_, '_, '_, '_> {
         let family_label = if sort == Declarations::DOT { None } else { node.label.as_deref() };
         self.net.places.add_family(&node.id, family_label, all.clone());
 
-        for (colour, tokens) in &markings[number] {
+        for (colour, tokens) in &place.marking {
             self.net.add_tokens(by_colour[colour], *tokens).map_err(at_place)?;
         }
-        if let Some(capacity) = capacity(document, &place.capacity, source)? {
+        if let Some(capacity) = place.capacity {
             if size > 1 {
                 let id = quoted(&node.id);
                 return Err(at_place(format!("the coloured place {id} has a capacity, which is not supported")));
@@ -105,9 +104,9 @@ impl Unfolder<'_, '_, '_, '_> {
     }
 
     fn add_transition(&mut self, number: usize) -> Result<(), Error> {
-        let node = &self.model.document.transitions[number].node;
+        let node = &self.model.schemas[number].heading;
         self.effort.offset = node.offset;
-        let bindings = self.possible.bindings(number);
+        let bindings = &self.possible.bindings[number];
         let is_plain = self.model.schemas[number].variables.is_empty() && !bindings.is_empty();
         let first = self.net.transitions.len() as u32;
         for binding in bindings {

@@ -1,25 +1,36 @@
-//! Symmetric nets, unfolded into place/transition nets.
+//! Symmetric nets.
 //!
 //! The XML of an expression is first made plain by [`expand`], then checked by [`compile`], which
-//! gives the [`terms`] and [`bags`] that can be evaluated. [`model`] does this for the whole net.
-//! [`fixpoint`] finds the bindings that may fire, and [`instances`] adds them to the net.
+//! gives the [`terms`] and [`bags`] that can be evaluated. [`model`] does this for the whole [`net`].
+//! To unfold it, [`fixpoint`] finds the bindings that may fire, and [`instances`] makes a net of them.
+//! Without that, one can play its [`game`], or fold it into its [`skeleton`].
 
 mod bags;
 mod bindings;
+mod classes;
 mod compile;
 mod effort;
 mod elements;
 mod expand;
 mod expression;
+mod finder;
 mod fixpoint;
+mod game;
 mod guards;
 mod inference;
 mod inhibitors;
 mod instances;
 mod model;
+mod net;
 mod numbers;
+mod skeleton;
 mod sorts;
 mod terms;
+mod totality;
+
+pub(crate) use game::Game;
+pub(crate) use net::{Binding, ColouredNet};
+pub(crate) use skeleton::Skeleton;
 
 use super::super::Reading;
 use super::document::Document;
@@ -28,10 +39,16 @@ use crate::input::Error;
 
 pub(super) fn build(document: &Document<'_>, links: &[Link], reading: &mut Reading<'_>) -> Result<(), Error> {
     let mut effort = effort::Effort::new(reading.source, reading.budget);
-    let model = model::Model::read(document, links, &mut effort, &mut reading.net.warnings)?;
-    let possible = fixpoint::possible(&model, &mut effort)?;
-    instances::add(&model, &possible, &mut effort, &mut reading.net)
+    let mut warnings = std::mem::take(&mut reading.net.warnings);
+    let model::Model { declarations, places, schemas, .. } =
+        model::Model::read(document, links, &mut effort, &mut warnings)?;
+    let (name, ignored) = (std::mem::take(&mut reading.net.name), std::mem::take(&mut reading.net.ignored));
+    let (sorts, remark) = (declarations.into_sorts(), document.type_remark.clone());
+    reading.coloured = Some(ColouredNet { sorts, places, schemas, name, ignored, warnings, remark });
+    Ok(())
 }
 
+#[cfg(test)]
+pub(crate) use tests::random_coloured_net;
 #[cfg(test)]
 mod tests;

@@ -1,39 +1,42 @@
-//! A coloured net with all its expressions compiled.
+//! Compiles all the expressions of a coloured net.
 
 use super::super::document::Document;
 use super::super::link::Link;
+use super::super::nodes::Node;
 use super::super::places::Place;
+use super::super::plain::capacity;
 use super::super::transitions::Transition;
 use super::super::values::Quantity;
 use super::bags::{Bag, Multiset};
 use super::compile::Compiler;
-use super::effort::{Effort, Fault};
+use super::effort::Effort;
 use super::expand::{Variables, expand};
 use super::inhibitors;
+use super::net::{ColouredPlace, Heading};
 use super::numbers::Number;
-use super::sorts::{Colour, Declarations, SortId};
+use super::sorts::{Declarations, SortId};
 use super::terms::Predicate;
 use crate::input::xml::Tree;
-use crate::input::{Error, Source, quoted};
+use crate::input::{Error, Source};
 use crate::net::ArcKind;
 
 /// Its places and transitions are in the order of the document's.
 pub(super) struct Model<'d, 'a> {
-    pub document: &'d Document<'a>,
+    document: &'d Document<'a>,
     pub declarations: Declarations<'d, 'a>,
-    pub sorts: Vec<SortId>,
-    pub markings: Vec<Multiset>,
+    sorts: Vec<SortId>,
+    pub places: Vec<ColouredPlace>,
     pub schemas: Vec<Schema>,
 }
 
 /// A coloured transition.
 pub(super) struct Schema {
+    pub heading: Heading,
     /// Each with its name and sort.
     pub variables: Vec<(String, SortId)>,
     pub guard: Predicate,
     pub arcs: Vec<ColouredArc>,
     pub total_inhibitors: Vec<TotalInhibitor>,
-    pub offset: usize,
 }
 
 pub(super) struct ColouredArc {
@@ -54,6 +57,25 @@ impl Schema {
     /// The arcs whose tokens must be there.
     pub fn inputs(&self) -> impl Iterator<Item = &ColouredArc> {
         self.arcs.iter().filter(|arc| matches!(arc.kind, ArcKind::Consume | ArcKind::Read))
+    }
+
+    pub fn is_inhibited(&self) -> bool {
+        !self.total_inhibitors.is_empty() || self.arcs.iter().any(|arc| arc.kind == ArcKind::Inhibit)
+    }
+
+    /// The places on which it depends whether a binding is enabled, some more than once.
+    pub fn tested_places(&self) -> impl Iterator<Item = usize> {
+        let tested = self.arcs.iter().filter(|arc| arc.kind != ArcKind::Produce).map(|arc| arc.place);
+        tested.chain(self.total_inhibitors.iter().map(|inhibitor| inhibitor.place))
+    }
+}
+
+fn heading(node: &Node<'_>) -> Heading {
+    Heading {
+        id: node.id.to_string(),
+        label: node.label.as_deref().map(String::from),
+        position: node.position,
+        offset: node.offset,
     }
 }
 
@@ -90,7 +112,7 @@ impl<'d, 'a> Model<'d, 'a> {
         warnings: &mut Vec<String>,
     ) -> Result<Self, Error> {
         let declarations = Declarations::new(&document.declarations)?;
-        let mut model = Self { document, declarations, sorts: Vec::new(), markings: Vec::new(), schemas: Vec::new() };
+        let mut model = Self { document, declarations, sorts: Vec::new(), places: Vec::new(), schemas: Vec::new() };
         // A place may declare an enumeration, whose constants any term can then use.
         for place in &document.places {
             let sort = place.sort.as_ref().map_or(Ok(Declarations::DOT), |sort| model.declarations.sort(sort))?;
@@ -105,7 +127,13 @@ impl<'d, 'a> Model<'d, 'a> {
                 let text = format!("the place's term counts, and its plain marking {count} has no effect");
                 warn(warnings, effort.source.error(place.node.offset, text));
             }
-            model.markings.push(marking);
+            let capacity = capacity(document, &place.capacity, effort.source)?;
+            model.places.push(ColouredPlace {
+                heading: heading(&place.node),
+                sort: model.sorts[number],
+                marking,
+                capacity,
+            });
         }
         let mut by_transition = vec![Vec::new(); document.transitions.len()];
         links.iter().for_each(|link| by_transition[link.transition].push(link));
@@ -226,32 +254,6 @@ impl<'d, 'a> Model<'d, 'a> {
             guard = Compiler { declarations: &mut self.declarations, effort }.predicate(&expression)?;
         }
         let variables = variables.into_values().collect();
-        Ok(Schema { variables, guard, arcs, total_inhibitors, offset: transition.node.offset })
-    }
-
-    /// The id of a transition under a binding, such as `Send(s=1,to=3)`.
-    pub fn instance_id(&self, transition: usize, binding: &[Colour]) -> String {
-        let mut id = self.document.transitions[transition].node.id.to_string();
-        for (number, ((name, sort), &colour)) in self.schemas[transition].variables.iter().zip(binding).enumerate() {
-            id.push(if number == 0 { '(' } else { ',' });
-            id.push_str(name);
-            id.push('=');
-            id.push_str(&self.declarations.name(*sort, colour));
-        }
-        if !binding.is_empty() {
-            id.push(')');
-        }
-        id
-    }
-
-    /// The refusal for a term that has no value under a binding that may fire.
-    pub fn refusal(&self, fault: Fault, transition: usize, binding: &[Colour], source: &Source) -> Error {
-        match fault {
-            Fault::Undefined(undefined) => {
-                let instance = quoted(&self.instance_id(transition, binding));
-                source.error(undefined.offset, format!("in {instance}, {}", undefined.cause))
-            }
-            Fault::Stopped(error) => error,
-        }
+        Ok(Schema { variables, guard, arcs, total_inhibitors, heading: heading(&transition.node) })
     }
 }

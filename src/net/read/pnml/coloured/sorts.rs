@@ -57,12 +57,17 @@ pub(super) struct Partition {
     pub members: Vec<Vec<Colour>>,
 }
 
+/// The sorts of a net, by their numbers.
+pub(super) struct Sorts {
+    all: IndexSet<Sort>,
+    /// One for each sort.
+    extents: Vec<Extent>,
+}
+
 pub(super) struct Declarations<'d, 'a> {
     /// Everything that has an id.
     declared: FxHashMap<String, &'d Tree<'a>>,
-    sorts: IndexSet<Sort>,
-    /// One for each sort.
-    extents: Vec<Extent>,
+    sorts: Sorts,
     /// `None` while it is being resolved.
     named: FxHashMap<String, Option<SortId>>,
     constants: FxHashMap<String, (SortId, Colour)>,
@@ -87,8 +92,10 @@ impl<'d, 'a> Declarations<'d, 'a> {
         ];
         let mut all = Self {
             declared: FxHashMap::default(),
-            sorts: built_in.into(),
-            extents: vec![Extent::finite(1), Extent::finite(2), Extent::of_range(integers)],
+            sorts: Sorts {
+                all: built_in.into(),
+                extents: vec![Extent::finite(1), Extent::finite(2), Extent::of_range(integers)],
+            },
             named: FxHashMap::default(),
             constants: FxHashMap::default(),
             partitions: FxHashMap::default(),
@@ -129,21 +136,8 @@ impl<'d, 'a> Declarations<'d, 'a> {
         tree.children.iter().try_for_each(|child| self.declare_constants(child))
     }
 
-    pub fn get(&self, sort: SortId) -> &Sort {
-        &self.sorts[sort]
-    }
-
-    pub fn size(&self, sort: SortId) -> Colour {
-        self.extents[sort].size
-    }
-
-    pub fn is_infinite(&self, sort: SortId) -> bool {
-        self.extents[sort].is_infinite
-    }
-
-    /// The numbers of a sort, if its colours are numbers.
-    pub fn range(&self, sort: SortId) -> Option<Range> {
-        if let Sort::Range(range) = self.get(sort) { Some(*range) } else { None }
+    pub fn into_sorts(self) -> Sorts {
+        self.sorts
     }
 
     /// The constant that a `<useroperator>` means by this id, if it means one.
@@ -176,7 +170,9 @@ impl<'d, 'a> Declarations<'d, 'a> {
             Sort::Enumeration { names, .. } => Extent::finite(names.len() as Colour),
             Sort::Range(range) => Extent::of_range(*range),
             Sort::Product(parts) if parts.len() == 1 => return Ok(parts[0]),
-            Sort::Product(parts) => parts.iter().map(|&part| self.extents[part]).fold(Extent::finite(1), Extent::times),
+            Sort::Product(parts) => {
+                parts.iter().map(|&part| self.sorts.extents[part]).fold(Extent::finite(1), Extent::times)
+            }
         };
         if extent.size == 0 {
             return Err(at.error("the sort is empty"));
@@ -188,9 +184,9 @@ impl<'d, 'a> Declarations<'d, 'a> {
         if extent.nesting > limits::FORMULA_DEPTH {
             return Err(too_deep(at));
         }
-        let (id, is_new) = self.sorts.insert_full(sort);
+        let (id, is_new) = self.sorts.all.insert_full(sort);
         if is_new {
-            self.extents.push(extent);
+            self.sorts.extents.push(extent);
         }
         Ok(id)
     }
@@ -298,6 +294,42 @@ impl<'d, 'a> Declarations<'d, 'a> {
         self.partitions.insert(sort, Partition { divided, members: Vec::new() });
         Ok(sort)
     }
+}
+
+impl std::ops::Deref for Declarations<'_, '_> {
+    type Target = Sorts;
+
+    fn deref(&self) -> &Sorts {
+        &self.sorts
+    }
+}
+
+impl Sorts {
+    pub fn get(&self, sort: SortId) -> &Sort {
+        &self.all[sort]
+    }
+
+    pub fn size(&self, sort: SortId) -> Colour {
+        self.extents[sort].size
+    }
+
+    pub fn is_infinite(&self, sort: SortId) -> bool {
+        self.extents[sort].is_infinite
+    }
+
+    /// The numbers of a sort, if its colours are numbers.
+    pub fn range(&self, sort: SortId) -> Option<Range> {
+        if let Sort::Range(range) = self.get(sort) { Some(*range) } else { None }
+    }
+
+    /// The sorts that are no products and that a sort is made of, but for those with one colour.
+    pub fn basic_parts(&self, sort: SortId) -> Vec<SortId> {
+        match self.get(sort) {
+            _ if self.size(sort) == 1 => Vec::new(),
+            Sort::Product(parts) => parts.iter().flat_map(|&part| self.basic_parts(part)).collect(),
+            _ => vec![sort],
+        }
+    }
 
     pub fn name(&self, sort: SortId, colour: Colour) -> String {
         match self.get(sort) {
@@ -312,6 +344,21 @@ impl<'d, 'a> Declarations<'d, 'a> {
                 }
                 names.reverse();
                 names.join(",")
+            }
+        }
+    }
+
+    /// The colour that has a name, if no comma in the name of one of its parts hides that.
+    pub fn colour_called(&self, sort: SortId, name: &str) -> Option<Colour> {
+        match self.get(sort) {
+            Sort::Enumeration { names, .. } => Some(names.iter().position(|known| known == name)? as Colour),
+            Sort::Range(range) => range.colour(name.parse().ok()?),
+            Sort::Product(_) => {
+                let mut names = name.split(',');
+                let mut parts = self.basic_parts(sort).into_iter();
+                parts.try_fold(0, |colour, part| {
+                    Some(colour * self.size(part) + self.colour_called(part, names.next()?)?)
+                })
             }
         }
     }

@@ -5,6 +5,8 @@ mod notation;
 mod random;
 mod tapaal;
 
+pub(crate) use random::random_coloured_net;
+
 use crate::net::Net;
 use crate::testing::Reference;
 

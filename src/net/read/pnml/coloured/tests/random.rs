@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use indexmap::IndexSet;
 
-use super::notation::{Term, annotation, arc, operator, place, transition};
+use super::notation::{Term, annotation, arc, document, operator, place, transition};
 use super::read;
 use crate::testing::{Reference, seeds};
 
@@ -219,23 +219,60 @@ fn play(initial: [Multiset; 3], transitions: &[Transition]) -> Option<[u64; 2]> 
     Some([markings.len() as u64, firings])
 }
 
+const INITIAL: [[&str; 2]; 3] = [["a", "(add a b b)"], ["2", "(add 1 3 4)"], ["(add)", "(tuple (add b c) 1)"]];
+
+/// The XML of the places, and their markings as terms.
+fn random_places(random: &mut Rng) -> (String, [&'static str; 3]) {
+    let initial = INITIAL.map(|choices| choices[random.usize(..2)]);
+    let places =
+        SORTS.into_iter().zip(initial).map(|(sort, marking)| place(&(sort.to_lowercase() + "s"), sort, marking));
+    (places.collect(), initial)
+}
+
+fn random_body(random: &mut Rng) -> (String, [&'static str; 3], Vec<Transition>) {
+    let (mut body, initial) = random_places(random);
+    body += &operator("minus", &[("j", "<integer/>"), ("i", "<integer/>")], "(subtraction i j)");
+    let mut transitions = Vec::new();
+    for id in ["t", "u"] {
+        let (transition, xml) = Transition::random(id, random);
+        transitions.push(transition);
+        body += &xml;
+    }
+    (body, initial, transitions)
+}
+
+/// A file with the places `cs`, `rs` and `ps` and the transitions `t` and `u`. Most have only the plain
+/// terms and guards that a skeleton can follow.
+pub(crate) fn random_coloured_net(random: &mut Rng) -> String {
+    const GUARDS: [&str; 6] =
+        ["(and)", "(and)", "(inequality x a)", "(leq i 2)", "(and (equality y b) (lt 1 j))", "(inequality x y)"];
+    const TERMS: [&[&str]; 3] = [
+        &["x", "x", "y", "(add x y)", "b", "(successor x)", "(numberof 2 x)"],
+        &["i", "i", "j", "(add i j)", "2"],
+        &["(tuple x i)", "(tuple y j)", "(tuple x 1)"],
+    ];
+    if random.u8(..4) == 0 {
+        return document(&random_body(random).0);
+    }
+    let (mut body, _) = random_places(random);
+    for id in ["t", "u"] {
+        body += &transition(id, GUARDS[random.usize(..GUARDS.len())]);
+        let arcs = random.usize(1..3);
+        for is_input in (0..arcs).flat_map(|_| [true, false]) {
+            let at = random.usize(..3);
+            let (place, term) = (SORTS[at].to_lowercase() + "s", TERMS[at][random.usize(..TERMS[at].len())]);
+            body += &if is_input { arc(&place, id, term) } else { arc(id, &place, term) };
+        }
+    }
+    document(&body)
+}
+
 #[test]
 fn an_unfolding_behaves_as_its_coloured_net() {
     let mut lively = 0;
     for seed in seeds(400) {
         let random = &mut Rng::with_seed(seed);
-        let initial = [["a", "(add a b b)"], ["2", "(add 1 3 4)"], ["(add)", "(tuple (add b c) 1)"]];
-        let initial = initial.map(|choices| choices[random.usize(..2)]);
-        let mut body = operator("minus", &[("j", "<integer/>"), ("i", "<integer/>")], "(subtraction i j)");
-        for (sort, marking) in SORTS.into_iter().zip(initial) {
-            body += &place(&(sort.to_lowercase() + "s"), sort, marking);
-        }
-        let mut transitions = Vec::new();
-        for id in ["t", "u"] {
-            let (transition, xml) = Transition::random(id, random);
-            transitions.push(transition);
-            body += &xml;
-        }
+        let (body, initial, transitions) = random_body(random);
         let net = read(&body).unwrap_or_else(|refusal| panic!("seed {seed}: {refusal}"));
         let expected = play(initial.map(|marking| multiset(&Term::parse(marking), [0; 4])), &transitions);
         let figures = Reference::explore(&net.rules, MOST_MARKINGS).map(|graph| graph.figures());

@@ -1,0 +1,71 @@
+//! The thread that hunts among bindings: it takes hints, and turns each find into a run of a plain net.
+
+use std::sync::mpsc::{Receiver, Sender};
+
+use super::Coloured;
+use super::hunt::{Find, Hunt};
+use super::letters::End;
+use super::stage::Event;
+use crate::budget::Budget;
+use crate::input::Error;
+use crate::logic::{Ending, Formula, Run};
+use crate::net::{ColouredNet, Game, Net, Skeleton, TransitionId};
+
+/// Times that the hunt tries to follow a run of the skeleton, each with other colours.
+const TRIES_FOR_EACH_GUIDE: usize = 3;
+
+/// What the hunt is told of the entry at a position.
+pub(super) enum Hint {
+    Answered(usize),
+    Guide(usize, Run),
+}
+
+/// Hunts until no formula is left, or the budget ends.
+pub(super) fn hunt(
+    coloured: &Coloured,
+    skeleton: Option<&Skeleton>,
+    formulas: &[Formula],
+    seed: u64,
+    (hints, events): (&Receiver<Hint>, &Sender<Event>),
+    budget: &Budget,
+) -> Result<(), Error> {
+    budget.pulse().enter("hunting among bindings");
+    let Some(game) = Game::new(&coloured.net, &coloured.source, budget)? else { return Ok(()) };
+    let (mut hunt, mut guides) = (Hunt::new(game, formulas, seed, budget), Vec::new());
+    while (0..formulas.len()).any(|index| hunt.is_after(index)) {
+        for hint in hints.try_iter() {
+            match hint {
+                Hint::Answered(index) => hunt.give_up(index),
+                Hint::Guide(index, run) => guides.push((index, run, 0)),
+            }
+        }
+        guides.retain(|&(index, _, tries)| hunt.is_after(index) && tries < TRIES_FOR_EACH_GUIDE);
+        let finds = match (guides.iter_mut().min_by_key(|(_, run, tries)| (*tries, run.len())), skeleton) {
+            (Some((_, run, tries)), Some(skeleton)) => {
+                *tries += 1;
+                hunt.follow(&coloured.net, skeleton, run, *tries > 1)?
+            }
+            _ => hunt.walk()?,
+        };
+        for find in finds {
+            if let Ok(part) = hunt.game().unfold_along(&find.steps)?
+                && let Some(run) = run_in(&part, &find, &coloured.net)
+            {
+                _ = events.send(Event::Found(find.quarry, part, run));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A find as a run of the part of the unfolding along it.
+pub(super) fn run_in(part: &Net, find: &Find, net: &ColouredNet) -> Option<Run> {
+    let steps = find.steps.iter().map(|step| part.transitions.number(&net.id_of(step)).map(TransitionId));
+    let mut prefix: Vec<TransitionId> = steps.collect::<Option<_>>()?;
+    let ending = match find.end {
+        End::Open => Ending::Open,
+        End::Deadlock => Ending::Deadlock,
+        End::Cycle(start) => Ending::Cycle(prefix.split_off(start)),
+    };
+    Some(Run { prefix, ending }).filter(|run| run.is_closed(&part.rules))
+}

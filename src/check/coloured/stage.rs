@@ -1,0 +1,275 @@
+//! Runs the unfolding, the skeleton's check and the hunt side by side, and reports what they find.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::{Duration, Instant};
+
+use super::hunter::{Hint, hunt};
+use super::{Coloured, abstraction};
+use crate::budget::{Appetite, Budget, Limit, Share, Stop, Stoppable, Turns};
+use crate::check::{Agenda, Checker, NetRef, Outcome, Verdict};
+use crate::evidence::{Claim, Counterexample};
+use crate::input::{Error, limits};
+use crate::logic::{Entry, Formula, Ltl, Property, Run};
+use crate::net::{Game, Net, Skeleton};
+use crate::options::Options;
+use crate::portfolio::{Conclusion, Solution};
+use crate::store::on_deep_stack;
+
+/// Most nets are unfolded within this time, and nothing else is begun before.
+const HEAD_START: Duration = Duration::from_millis(if cfg!(test) { 0 } else { 40 });
+/// With no deadline, the work on a net that is too large to unfold goes on for so long after its last answer.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// An unfolding with so many places and transitions may hide a proof that the skeleton shows at once.
+/// So the skeleton's check may go on for so long after it.
+const NODES_OF_A_LARGE_UNFOLDING: usize = 2_000;
+const LAST_CHANCE: Duration = Duration::from_millis(300);
+/// The time that is allowed for evaluating the initial marking.
+const FIRST_LOOK: Duration = Duration::from_millis(200);
+const TICK: Duration = Duration::from_millis(2);
+/// The unfolding is worth a whole thread, since it may be needed in the end.
+const UNFOLDING: f64 = 16.0;
+const HUNTING: f64 = 8.0;
+
+/// Gets the position of an entry, and its outcome with the net and the property that this speaks of.
+pub(crate) type Report<'r> = &'r mut dyn FnMut(usize, &Net, &Property, Outcome<'_>) -> Result<(), Error>;
+
+pub(super) enum Event {
+    Unfolded(Result<Net, Error>),
+    /// A part of the unfolding, with a run of it that may violate the entry at a position.
+    Found(usize, Net, Run),
+}
+
+struct Stage<'s> {
+    coloured: &'s Arc<Coloured>,
+    entries: &'s [Entry<'s>],
+    options: &'s Options,
+    start: Instant,
+    budget: Budget,
+    turns: Arc<Turns>,
+    is_answered: Vec<bool>,
+    last_answer: Instant,
+    report: Report<'s>,
+}
+
+/// Reports the outcomes that it finds before the unfolding is done. Returns the unfolding, or why there
+/// is none; or None if no entry is left that needs it. The outer error is one of `report`.
+pub(crate) fn check_while_unfolding(
+    coloured: &Arc<Coloured>,
+    entries: &[Entry<'_>],
+    options: &Options,
+    (start, budget): (Instant, &Budget),
+    report: Report<'_>,
+) -> Result<Option<Result<Net, Error>>, Error> {
+    let (budget, turns, is_answered) = (budget.child(), Turns::new(options.threads), vec![false; entries.len()]);
+    let mut stage =
+        Stage { coloured, entries, options, start, budget, turns, is_answered, last_answer: Instant::now(), report };
+    let (sender, events) = channel();
+    let (own, unfolded) = (coloured.clone(), sender.clone());
+    stage.start_solver(UNFOLDING, move |budget| {
+        budget.pulse().enter("unfolding the net");
+        _ = unfolded.send(Event::Unfolded(own.net.unfold(&own.source, budget)));
+    });
+    let result = match events.recv_timeout(HEAD_START) {
+        Ok(Event::Unfolded(result)) if is_final(&result) => Ok(Some(result)),
+        Ok(Event::Unfolded(result)) => stage.work(sender, &events, Some(result)),
+        _ => stage.work(sender, &events, None),
+    };
+    stage.budget.cancel();
+    result
+}
+
+/// Whether the net is small or at fault, so that nothing but its unfolding is of any use.
+fn is_final(unfolded: &Result<Net, Error>) -> bool {
+    match unfolded {
+        Ok(net) => net.places.len() + net.transitions.len() < NODES_OF_A_LARGE_UNFOLDING,
+        Err(error) => !error.is_limit() && !error.is_oversize(),
+    }
+}
+
+/// It ends with its budget at the latest.
+fn wait_for_unfolding(events: &Receiver<Event>) -> Result<Net, Error> {
+    match events.recv() {
+        Ok(Event::Unfolded(result)) => result,
+        _ => Err(Stop::Limit(Limit::Threads).into()),
+    }
+}
+
+impl Stage<'_> {
+    fn start_solver(&self, weight: f64, work: impl FnOnce(&Budget) + Send + 'static) {
+        let share = Share { weight, appetite: Appetite::One, account: Arc::default() };
+        self.budget.start_solver(&self.turns, share, move |budget| {
+            on_deep_stack(2 * limits::XML_DEPTH, || {
+                work(budget);
+                budget.book_memory();
+                Ok(())
+            })
+        });
+    }
+
+    /// `unfolded` is how the unfolding has ended, if it has.
+    fn work(
+        &mut self,
+        sender: Sender<Event>,
+        events: &Receiver<Event>,
+        mut unfolded: Option<Result<Net, Error>>,
+    ) -> Result<Option<Result<Net, Error>>, Error> {
+        // A formula that the outline cannot read names a colour or is at fault, and only the unfolding tells which.
+        let outline = self.coloured.net.outline();
+        let resolve = |outline| self.entries.iter().map(|entry| entry.resolve(outline, &self.budget).ok()).collect();
+        let Some((outline, properties)): Option<(_, Vec<Property>)> =
+            outline.as_ref().zip(outline.as_ref().and_then(resolve))
+        else {
+            drop(sender);
+            return Ok(Some(unfolded.unwrap_or_else(|| wait_for_unfolding(events))));
+        };
+        let formulas: Vec<Formula> = properties.iter().map(|property| property.query.formula.clone()).collect();
+        let (first_view, skeleton) = (self.first_view()?, self.skeleton_for(&formulas)?);
+
+        let (mut owners, mut abstractions) = (Vec::new(), Vec::new());
+        for (index, (formula, property)) in formulas.iter().zip(&properties).enumerate() {
+            let formula = first_view.as_ref().map_or_else(|| formula.clone(), |view| formula.given_first_marking(view));
+            if formula.ltl == Ltl::Const(true) {
+                self.conclude(index, outline, property, Solution::Holds, "simplifier")?;
+            } else if let Some(skeleton) = &skeleton
+                && let Some(abstraction) = abstraction::on_skeleton(&formula, skeleton)
+            {
+                owners.push(index);
+                abstractions.push(Property::of(&skeleton.net, abstraction));
+            }
+        }
+        let hints = self.start_hunt(formulas, skeleton.clone(), sender);
+
+        // Its solvers end with the budget, and nobody has to wait while they free their tables.
+        let options = Options { trace: true, timeout: None, ..self.options.clone() };
+        let checker = skeleton
+            .as_ref()
+            .map(|skeleton| Checker::beside_others(&skeleton.net, options, self.turns.clone(), self.budget.clone()));
+        let mut agenda =
+            checker.as_ref().map(|checker| Agenda::new(checker, &abstractions, Instant::now()).without_premises());
+        let (mut unfolded_at, mut on_skeleton, mut is_hunting) = (Instant::now(), abstractions.len(), true);
+        while self.is_answered.contains(&false) {
+            match self.budget.is_over() {
+                Some(Stop::Cancelled) => return Ok(Some(Err(Stop::Cancelled.into()))),
+                Some(stop) => return Ok(Some(unfolded.unwrap_or_else(|| Err(stop.into())))),
+                None => {}
+            }
+            if unfolded.as_ref().is_some_and(|result| self.is_done(result, unfolded_at, on_skeleton > 0, is_hunting)) {
+                return Ok(unfolded);
+            }
+            while let Some((position, outcome)) =
+                agenda.as_mut().and_then(|agenda| agenda.next_by(Some(Instant::now())))
+            {
+                let index = owners[position];
+                on_skeleton -= 1;
+                if outcome.verdict() == Verdict::True {
+                    self.conclude(index, outline, &properties[index], Solution::Holds, "skeleton")?;
+                    _ = hints.send(Hint::Answered(index));
+                } else if let Some(run) = outcome.run {
+                    _ = hints.send(Hint::Guide(index, run));
+                }
+            }
+            match events.recv_timeout(TICK) {
+                Ok(Event::Unfolded(result)) => {
+                    unfolded = Some(result);
+                    unfolded_at = Instant::now();
+                }
+                Ok(Event::Found(index, part, run)) => {
+                    self.confirm(index, &part, run)?;
+                    if let Some((agenda, position)) =
+                        agenda.as_mut().zip(owners.iter().position(|&owner| owner == index))
+                    {
+                        agenda.abandon(position);
+                    }
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) if unfolded.is_some() => {
+                    is_hunting = false;
+                    crate::sync::pause(TICK);
+                }
+                // The unfolding has not had a thread to run on.
+                Err(RecvTimeoutError::Disconnected) => unfolded = Some(Err(Stop::Limit(Limit::Threads).into())),
+            }
+        }
+        Ok(None)
+    }
+
+    /// The initial marking as formulas see it, if that can be had quickly.
+    fn first_view(&self) -> Stoppable<Option<Vec<u32>>> {
+        let (Coloured { net, source }, budget) = (&**self.coloured, self.budget.within(Some(FIRST_LOOK)));
+        on_deep_stack(2 * limits::XML_DEPTH, || {
+            Ok(Game::new(net, source, &budget).ok().flatten().map(|game| game.view().to_vec()))
+        })
+    }
+
+    fn skeleton_for(&self, formulas: &[Formula]) -> Stoppable<Option<Arc<Skeleton>>> {
+        let (Coloured { net, source }, budget) = (&**self.coloured, &self.budget);
+        let keeps_deadlocks = formulas.iter().any(|formula| formula.target().is_none());
+        on_deep_stack(2 * limits::XML_DEPTH, || Ok(Skeleton::new(net, keeps_deadlocks, source, budget).map(Arc::new)))
+    }
+
+    fn start_hunt(&self, formulas: Vec<Formula>, guides: Option<Arc<Skeleton>>, events: Sender<Event>) -> Sender<Hint> {
+        let (hints, hints_for_hunt) = channel();
+        for index in (0..formulas.len()).filter(|&index| self.is_answered[index]) {
+            _ = hints.send(Hint::Answered(index));
+        }
+        let (coloured, seed) = (self.coloured.clone(), self.options.seed);
+        self.start_solver(HUNTING, move |budget| {
+            if let Err(error) = hunt(&coloured, guides.as_deref(), &formulas, seed, (&hints_for_hunt, &events), budget)
+            {
+                tracing::debug!("the hunt among bindings ends: {error}");
+            }
+        });
+        hints
+    }
+
+    /// Whether the other work should stop, now that the unfolding has ended in this way at this time.
+    fn is_done(&self, unfolded: &Result<Net, Error>, ended: Instant, is_proving: bool, is_hunting: bool) -> bool {
+        let time_left = self.budget.time_left();
+        match unfolded {
+            _ if is_final(unfolded) => true,
+            Ok(_) => !is_proving || ended.elapsed() > time_left.map_or(LAST_CHANCE, |left| LAST_CHANCE.min(left / 8)),
+            Err(_) => {
+                !is_proving && !is_hunting
+                    || self.options.timeout.is_some_and(|timeout| self.start.elapsed() > timeout)
+                    || time_left.is_none() && self.last_answer.elapsed() > PATIENCE
+            }
+        }
+    }
+
+    /// Concludes an entry if a run of a part of the unfolding violates it.
+    fn confirm(&mut self, index: usize, part: &Net, run: Run) -> Result<(), Error> {
+        let Ok(property) = self.entries[index].resolve(part, &self.budget) else { return Ok(()) };
+        let claim = Claim { rules: &part.rules, formula: &property.query.formula, fair_transitions: &[] };
+        match Counterexample::as_it_stands(run, claim, &self.budget) {
+            Ok(Some(counterexample)) => {
+                self.conclude(index, part, &property, Solution::Violated(counterexample), "hunt")
+            }
+            Ok(None) | Err(_) => Ok(()),
+        }
+    }
+
+    fn conclude(
+        &mut self,
+        index: usize,
+        net: &Net,
+        property: &Property,
+        solution: Solution,
+        engine: &'static str,
+    ) -> Result<(), Error> {
+        if std::mem::replace(&mut self.is_answered[index], true) {
+            return Ok(());
+        }
+        self.last_answer = Instant::now();
+        let checker = Checker::assemble(NetRef::Borrowed(net), self.options.clone(), Vec::new(), self.budget.clone());
+        let conclusion = Conclusion {
+            solution: Ok(solution),
+            engine,
+            statistics: self.budget.reporting_apart().statistics(),
+            drawing: None,
+        };
+        let mut outcome = Outcome::new(&checker, &property.id, conclusion, property.query.exists, self.start.elapsed());
+        outcome.warnings = property.warnings().to_vec();
+        (self.report)(index, net, property, outcome)
+    }
+}

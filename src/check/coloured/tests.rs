@@ -1,0 +1,137 @@
+//! The skeleton and the hunt, each alone, against the plain reference on the unfolding.
+
+use fastrand::Rng;
+
+use super::hunt::Hunt;
+use super::hunter::run_in;
+use super::*;
+use crate::logic::{Property, Truth};
+use crate::net::read::{self, Read, ReadOptions, random_coloured_net};
+use crate::net::{Skeleton, TransitionId};
+use crate::testing::{Reference, budget, random_ltl, seeds};
+
+struct Case {
+    coloured: Coloured,
+    whole: Net,
+    graph: Reference,
+    texts: Vec<String>,
+}
+
+fn random_case(random: &mut Rng) -> Option<Case> {
+    let source = Source::new("net", random_coloured_net(random));
+    let Read::Coloured(net) = read::keeping_colours(&source, &ReadOptions::default(), &budget()).unwrap() else {
+        panic!("no colours")
+    };
+    let whole = net.unfold(&source, &budget()).unwrap();
+    let graph = Reference::explore(&whole.rules, 300)?;
+    let texts = (0..5).map(|_| random_formula(random)).collect();
+    Some(Case { coloured: Coloured { net: *net, source }, whole, graph, texts })
+}
+
+fn random_formula(random: &mut Rng) -> String {
+    let atom = |_| {
+        let (places, transitions) = (["cs", "rs", "ps"], ["t", "u"]);
+        let (p, q, t) = (places[random.usize(..3)], places[random.usize(..3)], transitions[random.usize(..2)]);
+        let text = match random.u8(..8) {
+            0 | 1 => format!("tokens({p}) <= {}", random.u8(..4)),
+            2 => format!("tokens({p}) < tokens({q})"),
+            3..=5 => format!("fireable({t})"),
+            6 => format!("fired({t})"),
+            _ => "deadlock".into(),
+        };
+        crate::logic::Atom { test: crate::logic::Test::Free(String::new()), text }
+    };
+    let (atoms, size) = ([0, 1, 2].map(atom).into(), random.usize(2..7));
+    let formula = Formula { ltl: random_ltl(random, 3, size, true), atoms };
+    formula.show(&formula.ltl)
+}
+
+fn formula_on(net: &Net, text: &str) -> Formula {
+    Property::parse(net, text).unwrap().query.formula
+}
+
+#[test]
+fn what_the_skeleton_satisfies_the_coloured_net_does_and_a_faithful_one_decides_all() {
+    let (mut proved, mut decided, mut divided) = (0, 0, 0);
+    for seed in seeds(1200) {
+        let Some(Case { coloured: Coloured { net, source }, whole, graph, texts }) =
+            random_case(&mut Rng::with_seed(seed))
+        else {
+            continue;
+        };
+        let Some(skeleton) = Skeleton::new(&net, true, &source, &budget()) else { continue };
+        let Some(folded) = Reference::explore(&skeleton.net.rules, 1_000) else { continue };
+        divided += usize::from(skeleton.places.iter().any(|classes| classes.len() > 1));
+        let outline = net.outline().unwrap();
+        for text in &texts {
+            let Some(abstraction) = abstraction::on_skeleton(&formula_on(&outline, text), &skeleton) else { continue };
+            let (holds, holds_on_skeleton) =
+                (graph.satisfies(&formula_on(&whole, text)), folded.satisfies(&abstraction));
+            assert!(holds || !holds_on_skeleton, "seed {seed}: {text}");
+            assert!(holds == holds_on_skeleton || skeleton.running.is_some(), "seed {seed}: {text}");
+            proved += usize::from(holds_on_skeleton && skeleton.running.is_some());
+            decided += usize::from(skeleton.running.is_none());
+        }
+    }
+    assert!(
+        proved > 100 && decided > 100 && divided > 30,
+        "{proved} proved, {decided} decided, {divided} with classes"
+    );
+}
+
+#[test]
+fn what_the_hunt_finds_violates_the_formula_on_the_whole_unfolding() {
+    let (mut found, mut violated) = (0, 0);
+    for seed in seeds(300) {
+        let Some(Case { coloured: Coloured { net, source }, whole, graph, texts }) =
+            random_case(&mut Rng::with_seed(seed))
+        else {
+            continue;
+        };
+        let (outline, budget) = (net.outline().unwrap(), budget());
+        let formulas: Vec<_> = texts.iter().map(|text| formula_on(&outline, text)).collect();
+        violated += texts.iter().filter(|text| !graph.satisfies(&formula_on(&whole, text))).count();
+        let mut hunt = Hunt::new(Game::new(&net, &source, &budget).unwrap().unwrap(), &formulas, seed, &budget);
+        for _ in 0..5 {
+            for find in hunt.walk().unwrap() {
+                let (part, text) = (hunt.game().unfold_along(&find.steps).unwrap().unwrap(), &texts[find.quarry]);
+                for unfolded in [&part, &whole] {
+                    let truth = run_in(unfolded, &find, &net).unwrap().truth(
+                        &formula_on(unfolded, text),
+                        &unfolded.rules,
+                        &budget,
+                    );
+                    assert_eq!(truth, Ok(Truth::False), "seed {seed}: {text}");
+                }
+                assert!(find.steps.iter().all(|step| net.binding_with_id(&net.id_of(step)).as_ref() == Some(step)));
+                found += 1;
+            }
+        }
+    }
+    assert!(violated > 300 && found * 10 > violated * 9, "{found} of {violated}");
+}
+
+#[test]
+fn the_game_enables_what_the_unfolding_does() {
+    for seed in seeds(300) {
+        let random = &mut Rng::with_seed(seed);
+        let Some(Case { coloured: Coloured { net, source }, whole, .. }) = random_case(random) else { continue };
+        let (budget, mut marking) = (budget(), whole.rules.initial.clone());
+        let mut game = Game::new(&net, &source, &budget).unwrap().unwrap();
+        for _ in 0..20 {
+            let is_enabled = |name: &str| {
+                u32::from(
+                    whole
+                        .transitions
+                        .with_id(name)
+                        .unwrap()
+                        .any(|id| whole.rules[TransitionId(id)].is_enabled(&marking)),
+                )
+            };
+            assert_eq!(game.view()[net.places()..], ["t", "u"].map(is_enabled), "seed {seed}");
+            let Some(step) = random.choice(whole.rules.enabled(&marking).collect::<Vec<_>>()) else { break };
+            assert!(game.fire(&net.binding_with_id(whole.transitions.id(step.0)).unwrap()).unwrap(), "seed {seed}");
+            whole.rules[step].fire(&mut marking).unwrap();
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Sorts the colours of a net into classes, inside which no guard on a single variable tells them apart.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::bags::Bag;
+use super::bindings::variables_of;
+use super::effort::Effort;
+use super::model::Schema;
+use super::net::ColouredNet;
+use super::sorts::{Colour, Sort, SortId, Sorts};
+use super::terms::{Predicate, Value};
+
+/// A sort with more colours, or that would fall into more classes, stays one class.
+const MOST_COLOURS: Colour = 100_000;
+const MOST_CLASSES: usize = 32;
+
+/// The classes of a sort that is no product.
+struct Partition {
+    class_of: Vec<u32>,
+    /// The first colour of each class.
+    representatives: Vec<Colour>,
+}
+
+/// The classes of a product are the tuples of its parts' classes. The default has one class for each sort.
+#[derive(Default)]
+pub(super) struct Classes(FxHashMap<SortId, Partition>);
+
+/// The variable of a test, if it has just one.
+pub(super) fn only_variable(test: &Predicate) -> Option<usize> {
+    if let [only] = variables_of(|found| test.variables(found))[..] { Some(only) } else { None }
+}
+
+impl Classes {
+    /// The class of each colour that an arc names follows from the classes of its variables.
+    pub fn new(net: &ColouredNet, effort: &mut Effort<'_>) -> Self {
+        let mut tests: FxHashMap<SortId, Vec<(&Predicate, usize)>> = FxHashMap::default();
+        for schema in &net.schemas {
+            for test in schema.guard.conjuncts() {
+                if let Some(variable) = only_variable(test) {
+                    tests.entry(schema.variables[variable].1).or_default().push((test, schema.variables.len()));
+                }
+            }
+        }
+        for schema in &net.schemas {
+            for arc in &schema.arcs {
+                let sort = net.places[arc.place].sort;
+                if !bag_keeps_classes(&arc.bag, sort, schema, &net.sorts) {
+                    net.sorts.basic_parts(sort).iter().for_each(|part| _ = tests.remove(part));
+                }
+            }
+        }
+        let is_small = |sort| !matches!(net.sorts.get(sort), Sort::Product(_)) && net.sorts.size(sort) <= MOST_COLOURS;
+        let divided = tests.into_iter().filter(|&(sort, _)| is_small(sort));
+        Self(
+            divided
+                .filter_map(|(sort, tests)| Some((sort, partition(net.sorts.size(sort), &tests, effort)?)))
+                .collect(),
+        )
+    }
+
+    /// Whether all tests on a single variable of the sort have the same truth all over a class.
+    pub fn respects_tests_on(&self, sort: SortId) -> bool {
+        self.0.contains_key(&sort)
+    }
+
+    /// It saturates.
+    pub fn count(&self, sorts: &Sorts, sort: SortId) -> usize {
+        match sorts.get(sort) {
+            _ if sorts.size(sort) == 1 => 1,
+            Sort::Product(parts) => parts.iter().fold(1, |count, &part| self.count(sorts, part).saturating_mul(count)),
+            _ => self.0.get(&sort).map_or(1, |partition| partition.representatives.len()),
+        }
+    }
+
+    pub fn of(&self, sorts: &Sorts, sort: SortId, mut colour: Colour) -> usize {
+        let Sort::Product(parts) = sorts.get(sort) else {
+            return self.0.get(&sort).map_or(0, |partition| partition.class_of[colour as usize] as usize);
+        };
+        let (mut class, mut stride) = (0, 1);
+        for &part in parts.iter().rev().filter(|&&part| sorts.size(part) > 1) {
+            class += stride * self.of(sorts, part, colour % sorts.size(part));
+            stride *= self.count(sorts, part);
+            colour /= sorts.size(part);
+        }
+        class
+    }
+
+    pub fn representative(&self, sorts: &Sorts, sort: SortId, mut class: usize) -> Colour {
+        let Sort::Product(parts) = sorts.get(sort) else {
+            return self.0.get(&sort).map_or(0, |partition| partition.representatives[class]);
+        };
+        let (mut colour, mut stride) = (0, 1);
+        for &part in parts.iter().rev().filter(|&&part| sorts.size(part) > 1) {
+            colour += stride * self.representative(sorts, part, class % self.count(sorts, part));
+            stride *= sorts.size(part);
+            class /= self.count(sorts, part);
+        }
+        colour
+    }
+}
+
+/// Each test comes with the number of its transition's variables.
+fn partition(size: Colour, tests: &[(&Predicate, usize)], effort: &mut Effort<'_>) -> Option<Partition> {
+    let (mut truths, mut partition) =
+        (IndexSet::new(), Partition { class_of: Vec::new(), representatives: Vec::new() });
+    for colour in 0..size {
+        let truth = tests.iter().map(|&(test, variables)| test.holds(&vec![colour; variables], effort).ok());
+        let (class, is_new) = truths.insert_full(truth.collect::<Option<Vec<bool>>>()?);
+        if is_new {
+            partition.representatives.push(colour);
+        }
+        partition.class_of.push(u32::try_from(class).ok().filter(|_| class < MOST_CLASSES)?);
+    }
+    Some(partition)
+}
+
+fn bag_keeps_classes(bag: &Bag, sort: SortId, schema: &Schema, sorts: &Sorts) -> bool {
+    match bag {
+        Bag::One(value) => value_keeps_classes(value, sort, schema, sorts),
+        Bag::Each(_) => true,
+        Bag::Times { of, .. } => bag_keeps_classes(of, sort, schema, sorts),
+        Bag::Sum(parts) => parts.iter().all(|part| bag_keeps_classes(part, sort, schema, sorts)),
+        Bag::Difference(pair) => pair.iter().all(|part| bag_keeps_classes(part, sort, schema, sorts)),
+        Bag::Product(parts) => all_parts(parts, sort, sorts, |part, sort| bag_keeps_classes(part, sort, schema, sorts)),
+    }
+}
+
+fn value_keeps_classes(value: &Value, sort: SortId, schema: &Schema, sorts: &Sorts) -> bool {
+    match value {
+        Value::Constant(_) => true,
+        Value::Variable(variable) => schema.variables[*variable].1 == sort,
+        Value::Tuple(parts) => {
+            all_parts(parts, sort, sorts, |part, sort| value_keeps_classes(part, sort, schema, sorts))
+        }
+        _ => false,
+    }
+}
+
+/// Whether the parts of a tuple, each with its number of colours, match those of a product and pass a test.
+fn all_parts<T>(parts: &[(T, Colour)], sort: SortId, sorts: &Sorts, test: impl Fn(&T, SortId) -> bool) -> bool {
+    let Sort::Product(factors) = sorts.get(sort) else { return false };
+    factors.len() == parts.len()
+        && parts.iter().zip(factors).all(|((part, size), &factor)| *size == sorts.size(factor) && test(part, factor))
+}

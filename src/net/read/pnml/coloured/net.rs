@@ -1,0 +1,157 @@
+//! A coloured net that has been read and is kept as it is.
+
+use super::bags::Multiset;
+use super::effort::{Effort, Fault};
+use super::fixpoint::{self, Possible};
+use super::instances;
+use super::model::Schema;
+use super::sorts::{Colour, SortId, Sorts};
+use crate::budget::Budget;
+use crate::input::{Error, Source, quoted};
+use crate::net::{Arc, ArcKind, Assembly, Net, PlaceId};
+
+/// What a place or transition is called, and where it is.
+pub(super) struct Heading {
+    pub id: String,
+    pub label: Option<String>,
+    pub position: Option<[f32; 2]>,
+    pub offset: usize,
+}
+
+pub(super) struct ColouredPlace {
+    pub heading: Heading,
+    pub sort: SortId,
+    pub marking: Multiset,
+    pub capacity: Option<u32>,
+}
+
+/// The methods that take a source need the one that the net was read from, for their messages.
+pub(crate) struct ColouredNet {
+    pub(super) sorts: Sorts,
+    pub(super) places: Vec<ColouredPlace>,
+    pub(super) schemas: Vec<Schema>,
+    pub(super) name: String,
+    pub(super) ignored: Vec<String>,
+    pub(super) warnings: Vec<String>,
+    /// To be added to each refusal.
+    pub(super) remark: Option<String>,
+}
+
+/// A transition with a colour for each of its variables.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Binding {
+    pub transition: usize,
+    pub(super) colours: Box<[Colour]>,
+}
+
+impl ColouredNet {
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn places(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn transitions(&self) -> usize {
+        self.schemas.len()
+    }
+
+    /// Whether only the unfolding knows what to make of it: it has a capacity, or an inhibitor arc that is refused.
+    pub(super) fn needs_unfolding(&self) -> bool {
+        let mut inhibitors = self.schemas.iter().flat_map(|schema| &schema.total_inhibitors);
+        self.places.iter().any(|place| place.capacity.is_some()) || inhibitors.any(|inhibitor| inhibitor.weight == 0)
+    }
+
+    /// The place/transition net with every binding that may fire.
+    pub fn unfold(&self, source: &Source, budget: &Budget) -> Result<Net, Error> {
+        let mut effort = Effort::new(source, budget);
+        let unfolded =
+            fixpoint::possible(self, &mut effort).and_then(|possible| self.instantiate(&possible, &mut effort));
+        unfolded.map_err(|error| error.remarking(self.remark.as_deref()))
+    }
+
+    pub(super) fn instantiate(&self, chosen: &Possible, effort: &mut Effort<'_>) -> Result<Net, Error> {
+        let mut net = self.assembly();
+        instances::add(self, chosen, effort, &mut net)
+            .map_err(|error| if net.is_full() { error.for_size() } else { error })?;
+        net.finish().map_err(|(offset, cause)| effort.source.error(offset, cause))
+    }
+
+    pub(super) fn assembly(&self) -> Assembly {
+        let mut net = Assembly::default();
+        net.name.clone_from(&self.name);
+        net.ignored.clone_from(&self.ignored);
+        net.warnings.clone_from(&self.warnings);
+        net
+    }
+
+    /// A net with the same names, in which formulas can be read that name no colour. It has a place for
+    /// each place, which stands for all its tokens. Then comes a nameless one for each transition, which
+    /// is its only guard, and stands for some binding being enabled. Its marking means nothing.
+    pub fn outline(&self) -> Option<Net> {
+        // In the unfolding, such a label may be the id of an instance, which would come first.
+        let is_safe = |label: &&str| !label.ends_with(')');
+        let mut net = self.assembly();
+        for Heading { id, label, .. } in self.places.iter().map(|place| &place.heading) {
+            net.add_place(id, label.as_deref().filter(is_safe), None).ok()?;
+        }
+        for Heading { id, label, .. } in self.schemas.iter().map(|schema| &schema.heading) {
+            let (transition, place): (_, PlaceId) =
+                (net.add_transition(id, label.as_deref().filter(is_safe), None).ok()?, net.add_total(0..0).ok()?);
+            net.add_arc(Arc { transition, place, kind: ArcKind::Read, weight: 1 }, 0).ok()?;
+        }
+        net.finish().ok()
+    }
+
+    /// The id of a transition under a binding, such as `Send(s=1,to=3)`.
+    pub(super) fn instance_id(&self, transition: usize, colours: &[Colour]) -> String {
+        let schema = &self.schemas[transition];
+        let mut id = schema.heading.id.clone();
+        for (number, ((name, sort), &colour)) in schema.variables.iter().zip(colours).enumerate() {
+            id.push(if number == 0 { '(' } else { ',' });
+            id.push_str(name);
+            id.push('=');
+            id.push_str(&self.sorts.name(*sort, colour));
+        }
+        if !colours.is_empty() {
+            id.push(')');
+        }
+        id
+    }
+
+    /// The id that a binding has in the unfolding.
+    pub fn id_of(&self, binding: &Binding) -> String {
+        self.instance_id(binding.transition, &binding.colours)
+    }
+
+    /// The binding with an id, unless there is none or the names of its colours hide where they end.
+    pub fn binding_with_id(&self, id: &str) -> Option<Binding> {
+        let parse = |(transition, schema): (usize, &Schema)| {
+            let mut rest = id.strip_prefix(&schema.heading.id)?;
+            let mut colours = Vec::new();
+            for (number, (name, sort)) in schema.variables.iter().enumerate() {
+                rest = rest.get(1..)?.strip_prefix(name)?.strip_prefix('=')?;
+                let end = match schema.variables.get(number + 1) {
+                    Some((next, _)) => rest.find(&format!(",{next}="))?,
+                    None => rest.strip_suffix(')')?.len(),
+                };
+                colours.push(self.sorts.colour_called(*sort, &rest[..end])?);
+                rest = &rest[end..];
+            }
+            Some(Binding { transition, colours: colours.into() }).filter(|binding| self.id_of(binding) == id)
+        };
+        self.schemas.iter().enumerate().find_map(parse)
+    }
+
+    /// The refusal for a term that has no value under a binding that may fire.
+    pub(super) fn refusal(&self, fault: Fault, transition: usize, colours: &[Colour], source: &Source) -> Error {
+        match fault {
+            Fault::Undefined(undefined) => {
+                let instance = quoted(&self.instance_id(transition, colours));
+                source.error(undefined.offset, format!("in {instance}, {}", undefined.cause))
+            }
+            Fault::Stopped(error) => error,
+        }
+    }
+}
