@@ -203,7 +203,7 @@ pub(super) fn changes_if_enabled(
     }
     merge(&mut taken);
     let is_too_full = |place: usize, weight: u32| {
-        marking[place].values().map(|&count| u64::from(count)).sum::<u64>() >= weight.into()
+        marking[place].values().map(|&count| u64::from(count)).sum::<u64>() >= u64::from(weight)
     };
     if taken.iter().any(|&((place, colour), change)| i64::from(held(place, colour)) + change < 0)
         || schema.total_inhibitors.iter().any(|inhibitor| is_too_full(inhibitor.place, inhibitor.weight))
