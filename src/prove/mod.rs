@@ -62,3 +62,6 @@ impl<'a> Knowledge<'a> {
         Ok(matches!(finding, Finding::Refuted(_)))
     }
 }
+
+#[cfg(test)]
+mod tests;
