@@ -9,7 +9,7 @@ use crate::dd::{Dd, Effort, Spaces};
 use crate::logic::{Formula, Property};
 use crate::net::{Net, TransitionId};
 use crate::structure::Invariants;
-use crate::testing::{budget, random_condition, random_net, random_property, seeds};
+use crate::testing::{budget, is_collection_forced, random_condition, random_net, random_property, seeds};
 
 fn spaces(net: &Net) -> Spaces {
     Spaces::new(Arc::new(Invariants::new(net.rules.clone())), Dd::Ldd)
@@ -116,7 +116,10 @@ fn a_long_path_does_not_cost_a_round_for_each_step() {
     for (shape, formula, holds) in cases {
         let (verdict, lookups) = verdict_and_work(&shape(SIZE), formula);
         assert_eq!(verdict, holds, "{formula} on {}", shape(3));
-        // A round for each step would take the square of the size, and more.
-        assert!(lookups < (SIZE * SIZE / 4) as u64, "{formula} on {}: {lookups}", shape(3));
+        // A round for each step would take the square of the size, and more. Forced collections
+        // keep emptying the cache, and then the lookups tell nothing of the rounds.
+        if !is_collection_forced() {
+            assert!(lookups < (SIZE * SIZE / 4) as u64, "{formula} on {}: {lookups}", shape(3));
+        }
     }
 }

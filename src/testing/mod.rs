@@ -6,6 +6,8 @@ mod reference;
 pub(crate) use random::{random_condition, random_ltl, random_net, random_property};
 pub(crate) use reference::{Reference, has_cycle};
 
+use std::sync::LazyLock;
+
 use crate::budget::Budget;
 
 pub(crate) fn budget() -> Budget {
@@ -15,6 +17,12 @@ pub(crate) fn budget() -> Budget {
 /// The seeds of a property test: `quick` of them, times `SOGMC_TEST_SCALE` for a long run.
 pub(crate) fn seeds(quick: u64) -> std::ops::Range<u64> {
     0..quick * std::env::var("SOGMC_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"))
+}
+
+/// Whether `SOGMC_TEST_COLLECT` has the diagrams collect all the time.
+pub(crate) fn is_collection_forced() -> bool {
+    static IS_FORCED: LazyLock<bool> = LazyLock::new(|| std::env::var_os("SOGMC_TEST_COLLECT").is_some());
+    *IS_FORCED
 }
 
 /// Runs a concurrent test: once on real threads, or under many of shuttle's schedules.

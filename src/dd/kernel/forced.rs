@@ -5,9 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 #[cfg(test)]
 pub(in crate::dd) fn is_on() -> bool {
-    static IS_ON: std::sync::LazyLock<bool> =
-        std::sync::LazyLock::new(|| std::env::var_os("SOGMC_TEST_COLLECT").is_some());
-    *IS_ON
+    crate::testing::is_collection_forced()
 }
 
 #[cfg(not(test))]

@@ -5,7 +5,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Set;
 use super::frame::{Entry, Frame, Sweep};
@@ -47,8 +48,11 @@ struct Saved {
 }
 
 /// The saved frames of all saturations. Their nodes are only good while the heap is held.
+///
+/// A collection numbers the nodes in this map's order. That must not follow the hashes, which come
+/// from addresses, or no two runs would do the same work.
 #[derive(Default)]
-pub(super) struct Suspended(FxHashMap<Saturation, Saved>);
+pub(super) struct Suspended(IndexMap<Saturation, Saved, FxBuildHasher>);
 
 /// The frames of one try at a saturation.
 #[derive(Default)]
@@ -60,7 +64,7 @@ pub(super) struct Resumption {
 
 impl Suspended {
     pub fn take(&mut self, saturation: &Saturation) -> Resumption {
-        let frames = self.0.remove(saturation).unwrap_or_default().frames;
+        let frames = self.0.swap_remove(saturation).unwrap_or_default().frames;
         let earlier = frames.into_iter().map(|frame| (frame.key, (frame, AtomicBool::new(false)))).collect();
         Resumption { earlier, saved: Mutex::default() }
     }
