@@ -9,6 +9,7 @@ use crate::dd::{Dd, Spaces};
 use crate::explicit::Explicit;
 use crate::explicit::hunt::Ground;
 use crate::net::Rules;
+use crate::reduce::Surplus;
 use crate::structure::{Invariants, Ranges, StateEquation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +22,8 @@ pub(crate) struct Model {
     pub spaces: Spaces,
     /// All solvers on these diagrams give way together, since none can free them alone.
     pub diagram_memory: Arc<Account>,
+    /// What the state equation shows to make no difference to the net's runs.
+    pub proven_surplus: Once<Surplus>,
     has_tried_orders: AtomicBool,
     arcs: usize,
     invariants: Arc<Invariants>,
@@ -38,6 +41,7 @@ impl Model {
             id: ModelId(MODELS.fetch_add(1, Relaxed)),
             spaces: Spaces::new(invariants.clone(), dd),
             diagram_memory: Arc::default(),
+            proven_surplus: Once::default(),
             has_tried_orders: AtomicBool::new(false),
             arcs: rules.transitions.iter().map(|rule| rule.guards.len() + rule.changes.len()).sum(),
             rules,
@@ -60,7 +64,16 @@ impl Model {
     }
 
     pub fn ranges(&self, budget: &Budget) -> Stoppable<&Ranges> {
-        self.ranges.get_or_compute(budget, || Ranges::new(&self.rules, self.invariants.flows(budget)?, budget))
+        self.ranges.get_or_compute(budget, || {
+            let ranges = Ranges::new(&self.rules, self.invariants.flows(budget)?, budget)?;
+            Ok(ranges.narrowed_by(self.invariants.pairs(budget)?))
+        })
+    }
+
+    /// What is soon seen to make no difference to the net's runs.
+    pub fn plain_surplus(&self, budget: &Budget) -> Stoppable<Surplus> {
+        let dead = self.invariants.pairs(budget)?.map(|pairs| pairs.dead.clone());
+        Ok(Surplus { dead: dead.unwrap_or_default(), implied: Vec::new() })
     }
 
     pub fn state_equation(&self, budget: &Budget) -> Stoppable<&StateEquation> {

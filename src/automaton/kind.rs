@@ -66,6 +66,13 @@ impl Translation {
             kind => kind,
         }
     }
+
+    /// Whether a violation stays one when hidden steps are added to it: no word that satisfies the formula
+    /// shortens to one that does not.
+    pub fn is_closed_under_lengthening(&self, budget: &Budget) -> Stoppable<bool> {
+        let satisfying = Automaton::new(&self.formula.ltl, true, budget)?;
+        Ok(!self.automaton.meets(&satisfying.shortened(self.fired_atoms(), budget)?, budget)?)
+    }
 }
 
 const MOST_WORK: usize = 5_000_000;

@@ -11,7 +11,7 @@ mod tableau;
 
 pub(crate) use components::{Components, components};
 pub(crate) use kind::Kind;
-pub(crate) use labels::{Label, Labels, Letter};
+pub(crate) use labels::{Cube, Label, Labels, Letter};
 
 use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::logic::{Formula, Ltl, Test};

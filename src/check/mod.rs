@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use agenda::Agenda;
-pub(crate) use coloured::{Coloured, Report, check_while_unfolding};
+pub(crate) use coloured::{Coloured, Leftover, Report, check_while_unfolding};
 pub use counting::StateSpace;
 pub use observation::Sog;
 pub use outcome::{Outcome, Trace, Verdict};

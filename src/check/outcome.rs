@@ -55,7 +55,14 @@ impl<'a> Outcome<'a> {
         let (verdict, unknown, run) = match solution {
             Ok(Solution::Holds) => (verdict(true), None, None),
             Ok(Solution::Violated(counterexample)) if checker.portfolio.options.trace => {
-                (verdict(false), None, Some(counterexample.into_run()))
+                let run = counterexample.into_run();
+                // A deadlock of a part of the net need not be one of the whole, and the target is reached by then.
+                let run = if checker.net.is_partial {
+                    Run { prefix: run.iter().collect(), ending: Ending::Open }
+                } else {
+                    run
+                };
+                (verdict(false), None, Some(run))
             }
             Ok(Solution::Violated(_)) => (verdict(false), None, None),
             Ok(Solution::Counted(_) | Solution::Graph(_)) => (Verdict::Unknown, Some(Stop::Bug.into()), None),

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Status;
 use super::arguments::Check;
-use super::session::{Session, complain, outlast_the_reader};
+use super::session::{Open, Session, complain, outlast_the_reader};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome};
 use crate::input::{Error, Source, quoted};
@@ -87,7 +87,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     }
     let ids: Vec<String> = entries.iter().map(|entry| entry.id.clone()).collect();
     owe_verdicts(&session, ids.clone());
-    let (mut status, mut is_open) = (Status::True, vec![true; entries.len()]);
+    let mut status = Status::True;
     let mut deliver = |index: usize, net: &Net, property: &Property, outcome: &Outcome<'_>| {
         let object = json::outcome(outcome, property.text.as_deref(), net);
         status = status.max(outcome.verdict().into());
@@ -95,22 +95,17 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
             .deliver(index, outcome.verdict().into(), object, |_| text::outcome(outcome, &property.query.formula, net))
     };
     let has_fairness = !arguments.weak_fair.is_empty() || !arguments.strong_fair.is_empty();
-    let net = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
-        Some(session.net())
+    let open = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
+        Some(Open::all(&entries, session.net(), &session.reading))
     } else {
-        session.net_answering_early(&entries, &session.reading, &mut |index, net, property, outcome| {
-            is_open[index] = false;
+        session.answer_early(&entries, &session.reading, &mut |index, net, property, outcome| {
             deliver(index, net, property, &outcome)
         })?
     };
-    let Some(net) = net else { return Ok(status) };
-    let open: Vec<usize> = (0..entries.len()).filter(|&index| is_open[index]).collect();
-    let resolved = net.and_then(|net| {
-        let properties = open.iter().map(|&index| entries[index].resolve(&net, &session.reading));
-        Ok((properties.collect::<Result<Vec<_>, _>>()?, net))
-    });
-    let (properties, net) = match resolved {
-        Err(limit) if limit.is_limit() || limit.is_oversize() && open.len() < entries.len() => {
+    let Some(Open { positions: open, resolved }) = open else { return Ok(status) };
+    let (net, properties) = match resolved {
+        // A net that is too large is refused, unless some answers have been given.
+        Err(limit) if limit.is_limit() || !limit.is_fault() && open.len() < entries.len() => {
             return Ok(give_up(&session, open.iter().map(|&index| (index, &*ids[index])), &limit)?.max(status));
         }
         other => other?,

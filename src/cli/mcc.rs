@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::arguments::{Input, Limits};
-use super::session::{Session, complain, flag, print};
+use super::session::{Open, Session, complain, flag, print};
 use super::{Status, last_words};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome, Verdict};
@@ -102,17 +102,10 @@ fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<
         };
         last_words::deliver(index, status, || print(&line)).map(|()| status)
     };
-    let mut open: Vec<usize> = (0..entries.len()).collect();
-    let net = session.net_answering_early(&entries, budget, &mut |index, net, _, outcome| {
-        open.retain(|&other| other != index);
-        deliver(index, net, &outcome).map(drop)
-    })?;
-    let Some(net) = net else { return Ok(Status::True) };
-    let resolved = net.and_then(|net| {
-        let properties = open.iter().map(|&index| entries[index].resolve(&net, budget));
-        Ok((properties.collect::<Result<Vec<_>, _>>()?, net))
-    });
-    let (properties, net) = match resolved {
+    let open = session
+        .answer_early(&entries, budget, &mut |index, net, _, outcome| deliver(index, net, &outcome).map(drop))?;
+    let Some(Open { positions: open, resolved }) = open else { return Ok(Status::True) };
+    let (net, properties) = match resolved {
         Err(error) if open.len() < entries.len() => {
             for index in open {
                 last_words::deliver(index, Status::Unknown, || print(&unanswered(&entries[index].id)))?;

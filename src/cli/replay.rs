@@ -8,7 +8,7 @@ use super::Status;
 use super::arguments::Replay;
 use super::check::Sources;
 use super::session::{Loaded, Session};
-use crate::budget::{Budget, Stop};
+use crate::budget::Budget;
 use crate::check::Coloured;
 use crate::evidence::Claim;
 use crate::input::{Error, Source, quoted};
@@ -130,13 +130,14 @@ fn cannot_fire(index: usize, id: &str) -> String {
 pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |_| ())?;
     let budget = &session.reading;
-    let (mut whole, coloured) = match session.net_as_it_is(budget)? {
-        Loaded::Plain(net) => (Some(*net), None),
-        Loaded::Coloured(coloured) => match coloured.unfold(&budget.within(Some(TIME_TO_UNFOLD))) {
-            Err(error) if !error.is_limit() && !error.is_oversize() => return Err(error),
-            unfolded => (unfolded.ok(), Some(coloured)),
-        },
-    };
+    let (mut loaded, threads) = (session.net_as_it_is(budget)?, session.options.threads);
+    if let Loaded::Coloured(coloured) = &loaded {
+        match coloured.unfold(threads, &budget.within(Some(TIME_TO_UNFOLD))) {
+            Ok(net) => loaded = Loaded::Plain(Box::new(net)),
+            Err(error) if error.is_fault() => return Err(error),
+            Err(_) => {}
+        }
+    }
     let source = Source::open(&arguments.results, budget)?;
     let sources = Sources::open(&arguments.files, &[], budget)?;
     let entries = sources.entries(&[], budget)?;
@@ -171,19 +172,19 @@ pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
             }
             (None, None) => Ok(None),
         };
-        let mut judged = None;
-        if let (None, Some(coloured)) = (&whole, &coloured) {
-            if result.get("fairness").is_none() {
-                judged = judge_along(coloured, &stored, formula_on, budget)?;
+        let (fault, formula) = loop {
+            let coloured = match &loaded {
+                Loaded::Plain(net) => {
+                    break judge(net, &stored, formula_on(net)?, &fair_transitions(result, net), budget)?;
+                }
+                Loaded::Coloured(coloured) => coloured,
+            };
+            if result.get("fairness").is_none()
+                && let Some(judgement) = judge_along(coloured, &stored, formula_on, budget)?
+            {
+                break judgement;
             }
-            if judged.is_none() {
-                whole = Some(coloured.unfold(budget)?);
-            }
-        }
-        let (fault, formula) = match (judged, &whole) {
-            (Some(judged), _) => judged,
-            (None, Some(net)) => judge(net, &stored, formula_on(net)?, &fair_transitions(result, net), budget)?,
-            (None, None) => return Err(Stop::Bug.into()),
+            loaded = Loaded::Plain(Box::new(coloured.unfold(threads, budget)?));
         };
         let mut object =
             json::object(json!({ "id": id, "replays": fault.is_none(), "formula_checked": formula.is_some() }));

@@ -8,9 +8,9 @@ use std::time::Instant;
 use super::arguments::Input;
 use super::{Status, allocator, last_words, progress, watchdog};
 use crate::budget::Budget;
-use crate::check::{Coloured, Report, check_while_unfolding};
+use crate::check::{Coloured, Leftover, Report, check_while_unfolding};
 use crate::input::{Error, Source};
-use crate::logic::Entry;
+use crate::logic::{Entry, Property};
 use crate::net::read::{self, Read};
 use crate::net::{Net, ReadOptions};
 use crate::options::Options;
@@ -27,6 +27,28 @@ static HAS_LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
 pub(super) enum Loaded {
     Plain(Box<Net>),
     Coloured(Arc<Coloured>),
+}
+
+/// The entries that are still to be checked.
+pub(super) struct Open {
+    pub positions: Vec<usize>,
+    /// The net, and their properties on it; or why there are none.
+    pub resolved: Result<(Net, Vec<Property>), Error>,
+}
+
+impl Open {
+    pub fn all(entries: &[Entry<'_>], net: Result<Net, Error>, budget: &Budget) -> Self {
+        Self::of(Leftover { open: (0..entries.len()).collect(), net }, entries, budget)
+    }
+
+    fn of(Leftover { open, net }: Leftover, entries: &[Entry<'_>], budget: &Budget) -> Self {
+        let resolved = net.and_then(|net| {
+            let properties =
+                open.iter().map(|&index| entries[index].resolve(&net, budget)).collect::<Result<_, _>>()?;
+            Ok((net, properties))
+        });
+        Self { positions: open, resolved }
+    }
 }
 
 pub(super) struct Session<'a> {
@@ -70,7 +92,8 @@ impl<'a> Session<'a> {
     }
 
     fn read_options(&self) -> ReadOptions {
-        self.input.net.into_iter().fold(ReadOptions::default().skeleton(self.input.skeleton), ReadOptions::net)
+        let options = ReadOptions::default().skeleton(self.input.skeleton).threads(self.options.threads);
+        self.input.net.into_iter().fold(options, ReadOptions::net)
     }
 
     pub fn net_as_it_is(&self, budget: &Budget) -> Result<Loaded, Error> {
@@ -88,20 +111,23 @@ impl<'a> Session<'a> {
     }
 
     /// Reads the net. While a coloured one is being unfolded, `report` gets the outcomes that can be had
-    /// without that. None if no entry is left then. The inner error is why there is no net.
-    pub fn net_answering_early(
+    /// without that. None if no entry is left then. The error is one of `report`.
+    pub fn answer_early(
         &self,
         entries: &[Entry<'_>],
         budget: &Budget,
         report: Report<'_>,
-    ) -> Result<Option<Result<Net, Error>>, Error> {
+    ) -> Result<Option<Open>, Error> {
         let coloured = match self.net_as_it_is(budget) {
             Ok(Loaded::Coloured(coloured)) => coloured,
-            Ok(Loaded::Plain(net)) => return Ok(Some(Ok(*net))),
-            Err(error) => return Ok(Some(Err(error))),
+            Ok(Loaded::Plain(net)) => return Ok(Some(Open::all(entries, Ok(*net), budget))),
+            Err(error) => return Ok(Some(Open::all(entries, Err(error), budget))),
         };
-        let unfolded = check_while_unfolding(&coloured, entries, &self.options, (self.start, budget), report)?;
-        Ok(unfolded.map(|unfolded| unfolded.inspect(|net| announce(net, coloured.net.warnings().len()))))
+        let leftover = check_while_unfolding(&coloured, entries, &self.options, (self.start, budget), report)?;
+        Ok(leftover.map(|leftover| {
+            leftover.net.iter().for_each(|net| announce(net, coloured.net.warnings().len()));
+            Open::of(leftover, entries, budget)
+        }))
     }
 
     /// From now on a result is owed for each of these ids, which `excuse` writes if there is no answer.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::position::Position;
 use crate::budget::{Budget, Stoppable};
 use crate::logic::{Condition, Ending, Run};
-use crate::net::{Rules, orbit};
+use crate::net::{Guard, Rules, TransitionId, orbit};
 
 /// The truth of at most 64 conditions in some reachable markings, the initial one among them.
 /// No proof needs to be tried against these.
@@ -25,6 +25,60 @@ pub(crate) fn labels(rules: &Rules, conditions: &[Condition], budget: &Budget) -
         }
     }
     Ok(labels)
+}
+
+/// What has been seen to make a difference in some reachable marking.
+pub(crate) struct Sightings {
+    /// For each transition, whether it was enabled.
+    pub enabled: Vec<bool>,
+    /// For each place, whether it alone kept some transition from being enabled.
+    pub decisive: Vec<bool>,
+}
+
+/// Walks that prefer what has seldom fired, for as long as they see something new.
+pub(crate) fn sightings(rules: &Rules, budget: &Budget) -> Stoppable<Sightings> {
+    const FIRST_STEPS: usize = 100;
+    const MOST_WORK: usize = 20_000_000;
+    const WALKS_IN_VAIN: usize = 8;
+    const DRAWS: usize = 3;
+    let (start, testers) = (Position::new(rules, &[]), rules.testers());
+    let mut seen = Sightings { enabled: vec![false; rules.transitions.len()], decisive: vec![false; rules.places()] };
+    let mut is_news = |position: &Position, transition: TransitionId| {
+        let fails = |guard: &&Guard| !guard.admits(position.marking()[guard.place.index()]);
+        let flag = match position.failing_guards(transition) {
+            0 => Some(&mut seen.enabled[transition.index()]),
+            1 => rules[transition].guards.iter().find(fails).map(|guard| &mut seen.decisive[guard.place.index()]),
+            _ => None,
+        };
+        flag.is_some_and(|flag| !std::mem::replace(flag, true))
+    };
+    rules.ids().for_each(|transition| _ = is_news(&start, transition));
+
+    let (mut position, mut random, mut meter) = (start.clone(), Rng::with_seed(0), budget.meter());
+    let (mut firings, mut work, mut in_vain, mut steps) = (vec![0_u32; rules.transitions.len()], 0, 0, FIRST_STEPS);
+    while work < MOST_WORK && in_vain < WALKS_IN_VAIN {
+        position.restore(&start);
+        work += start.words() / 16;
+        in_vain += 1;
+        for _ in 0..steps {
+            let drawn = (0..DRAWS).filter_map(|_| random.choice(position.enabled()).copied());
+            let Some(transition) = drawn.min_by_key(|transition| firings[transition.index()]) else { break };
+            if work >= MOST_WORK || position.fire(&rules[transition]).is_err() {
+                break;
+            }
+            firings[transition.index()] += 1;
+            work += 1;
+            for change in &rules[transition].changes {
+                work += 1 + testers[change.place].len();
+                meter.spend(1 + testers[change.place].len() / 4)?;
+                if testers[change.place].iter().filter(|&&(tester, _)| is_news(&position, tester)).count() > 0 {
+                    in_vain = 0;
+                }
+            }
+        }
+        steps = MOST_WORK.min(steps + steps / 8);
+    }
+    Ok(seen)
 }
 
 /// For each of the first positions of a run, all the labels that it can have there, from at most 64

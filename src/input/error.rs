@@ -74,8 +74,13 @@ impl Error {
         self
     }
 
-    pub(crate) fn is_oversize(&self) -> bool {
-        self.0.is_oversize
+    /// Whether something is wrong with the input, other than its size.
+    pub(crate) fn is_fault(&self) -> bool {
+        !self.is_limit() && !self.0.is_oversize
+    }
+
+    pub(crate) fn stop(&self) -> Option<Stop> {
+        self.0.stop
     }
 
     pub(crate) fn advising(mut self, advice: Advice) -> Self {

@@ -2,6 +2,8 @@
 //!
 //! `fireable` and `deadlock` are spelt out in token counts, so engines and reductions see places only.
 
+use std::ops::{Neg, Rem};
+
 use smallvec::{SmallVec, smallvec};
 
 use crate::net::{Guard, PlaceId, Rule, Rules, TransitionId};
@@ -41,8 +43,15 @@ pub(crate) enum Condition {
     Any(Vec<Condition>),
 }
 
-pub(crate) fn gcd(a: i64, b: i64) -> i64 {
-    if b == 0 { a.abs() } else { gcd(b, a % b) }
+/// The greatest common divisor, which is never negative.
+pub(crate) fn gcd<T>(mut a: T, mut b: T) -> T
+where
+    T: Copy + Ord + Default + Rem<Output = T> + Neg<Output = T>,
+{
+    while b != T::default() {
+        (a, b) = (b, a % b);
+    }
+    a.max(-a)
 }
 
 impl Condition {

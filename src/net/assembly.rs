@@ -35,6 +35,12 @@ fn add(
 }
 
 impl Assembly {
+    /// For a reader that knows how many nodes there will be at least.
+    pub fn reserve(&mut self, places: usize, transitions: usize) {
+        self.places.reserve(places.min(limits::NODES));
+        self.transitions.reserve(transitions.min(limits::NODES));
+    }
+
     pub fn add_place(&mut self, id: &str, label: Option<&str>, position: Option<[f32; 2]>) -> Result<PlaceId, String> {
         let place = add(&mut self.places, "place", id, label, position)?;
         self.initial.push(0);
@@ -140,6 +146,7 @@ impl Assembly {
             arcs,
             fairness: self.fairness,
             ignored: self.ignored,
+            is_partial: false,
             warnings: self.warnings,
         })
     }

@@ -15,7 +15,7 @@ pub use builder::NetBuilder;
 pub(crate) use names::{Names, Nodes};
 pub(crate) use orbit::orbit;
 pub use read::ReadOptions;
-pub(crate) use read::{Binding, ColouredNet, Game, Skeleton};
+pub(crate) use read::{Binding, ColouredNet, Game, Skeleton, Wanted};
 pub(crate) use rules::{Change, Guard, PerPlace, Rule, Rules};
 
 use crate::input::{Error, Source};
@@ -88,6 +88,8 @@ pub struct Net {
     pub(crate) fairness: Vec<(TransitionId, Fairness)>,
     /// What was left out to get at the plain net underneath.
     pub(crate) ignored: Vec<String>,
+    /// It is an unfolding without some transitions, which the open questions of reachability do not need.
+    pub(crate) is_partial: bool,
     warnings: Vec<String>,
 }
 

@@ -34,6 +34,11 @@ impl Names {
         })
     }
 
+    /// Makes room for so many more nodes, if that can be had.
+    pub(super) fn reserve(&mut self, nodes: usize) {
+        _ = self.ids.try_reserve(nodes);
+    }
+
     pub fn set_label(&mut self, node: u32, label: &str) {
         self.labels[node as usize] = Some(label.into());
     }

@@ -91,7 +91,7 @@ impl Default for Options {
             reduce: true,
             weak_fair: Vec::new(),
             strong_fair: Vec::new(),
-            threads: std::thread::available_parallelism().map_or(1, usize::from).min(Self::MOST_THREADS),
+            threads: crate::store::cores().min(Self::MOST_THREADS),
             timeout: None,
             memory: None,
             seed: 0,

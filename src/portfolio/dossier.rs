@@ -27,6 +27,7 @@ pub(super) struct Dossier {
     latest_form: Option<ProblemId>,
     easiest: Option<Arc<Problem>>,
     easiest_relaxed: Option<Arc<Problem>>,
+    easiest_hastened: Option<Arc<Problem>>,
     /// When the first problem came, and whether a hunt has since given it its first try.
     hunted_since: Option<Instant>,
     pub has_resisted: bool,
@@ -60,6 +61,7 @@ impl Dossier {
             latest_form: None,
             easiest: None,
             easiest_relaxed: None,
+            easiest_hastened: None,
             hunted_since: None,
             has_resisted: false,
             assignments: Vec::new(),
@@ -77,7 +79,11 @@ impl Dossier {
         if problem.stage == Stage::Translated {
             self.latest_form = Some(problem.id);
         }
-        let easiest = if problem.stage == Stage::Relaxed { &mut self.easiest_relaxed } else { &mut self.easiest };
+        let easiest = match problem.stage {
+            Stage::Translated | Stage::Reduced => &mut self.easiest,
+            Stage::Relaxed => &mut self.easiest_relaxed,
+            Stage::Hastened => &mut self.easiest_hastened,
+        };
         if easiest.as_ref().is_none_or(|easiest| problem.is_easier_than(easiest)) {
             *easiest = Some(problem.clone());
         }
@@ -134,8 +140,12 @@ impl Dossier {
         self.assignments = assignments;
         // A problem that nothing works on any more may hold a reduced net with its diagrams.
         let (first, latest) = (self.problems.first().map(|problem| problem.id), self.latest_form);
-        let kept = [first, latest, id_of(&self.easiest), id_of(&self.easiest_relaxed)];
-        self.problems.retain(|problem| kept.contains(&Some(problem.id)) || wanted_problems.contains(&problem.id));
+        wanted_problems.extend([first, latest].into_iter().flatten().chain(self.easiest_ids()));
+        self.problems.retain(|problem| wanted_problems.contains(&problem.id));
+    }
+
+    fn easiest_ids(&self) -> impl Iterator<Item = ProblemId> {
+        [&self.easiest, &self.easiest_relaxed, &self.easiest_hastened].into_iter().flatten().map(|problem| problem.id)
     }
 
     fn view<'a>(
@@ -144,7 +154,7 @@ impl Dossier {
         problem: &'a Problem,
         is_invested: impl FnOnce() -> bool,
     ) -> ProblemView<'a> {
-        let is_easiest = [id_of(&self.easiest), id_of(&self.easiest_relaxed)].contains(&Some(problem.id));
+        let is_easiest = self.easiest_ids().any(|id| id == problem.id);
         ProblemView {
             of,
             problem,
@@ -226,8 +236,4 @@ impl Dossier {
             Question::Ltl(_) | Question::Count => portfolio.options.engine.name(),
         }
     }
-}
-
-fn id_of(problem: &Option<Arc<Problem>>) -> Option<ProblemId> {
-    problem.as_ref().map(|problem| problem.id)
 }

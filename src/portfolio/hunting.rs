@@ -1,4 +1,4 @@
-//! The solver that hunts for all the problems on one net.
+//! The solvers that hunt: for all the problems on one net, or for one by way of its rare letters.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,14 +11,18 @@ use super::problem::Problem;
 use super::solvers::Roster;
 use crate::automaton::Translation;
 use crate::budget::{Budget, Stoppable};
-use crate::explicit::hunt::{Hunt, Quarry};
-use crate::logic::{Condition, Run};
+use crate::explicit::hunt::{Aim, Hunt, Quarry};
+use crate::logic::{Condition, Observer, Run};
+use crate::prove::unseen_cubes;
 
 /// Steps that a goal leads before any other solver starts on it. Most violations take fewer.
 const FIRST_HUNT: usize = 1_500;
 /// A change of the roster costs a new circuit for all atoms. So that this takes a small part of the
 /// time, the hunt goes on with the old roster for some multiple of what the last change took.
 const HUNTING_FOR_EACH_CHANGE: u32 = 4;
+/// So many letters are aimed at in turn, and so many searches go on from each arrival.
+const MOST_LETTERS: usize = 6;
+const SEARCHES_FOR_EACH_ARRIVAL: usize = 6;
 
 struct Hunted<'a> {
     desk: &'a Desk,
@@ -71,4 +75,33 @@ pub(super) fn hunt(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
             }
         }
     }
+}
+
+/// Aims at the letters that the automaton asks for and that random walks do not come upon, and hunts on from
+/// there. It never ends by itself if there are any.
+pub(super) fn hunt_by_letters(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
+    let (Problem { model, translation, .. }, budget, seed) = (&**problem, &desk.budget, desk.portfolio.options.seed);
+    let (observer, ranges) = (Observer::new(&translation.formula, &model.rules), model.ranges(budget)?);
+    let cubes = unseen_cubes(&translation.automaton, &observer, &model.rules, budget)?;
+    let possible =
+        cubes.iter().map(|cube| ranges.simplify(&observer.cube(cube))).filter(|letter| letter.as_constant().is_none());
+    let letters: Vec<Condition> = possible.take(MOST_LETTERS).collect();
+    if letters.is_empty() {
+        return Ok(());
+    }
+    desk.begin(problem);
+    let ground = model.ground(budget)?;
+    let mut aims: Vec<Aim<'_>> = letters.iter().map(|letter| Aim::new(ground, letter, seed, budget)).collect();
+    let mut hunt = Hunt::new(ground, seed);
+    hunt.set_quarries(vec![Hunted { desk, problem: problem.clone() }]);
+    while hunt.quarries().next().is_some() {
+        for aim in &mut aims {
+            budget.check()?;
+            let Some(arrival) = aim.attempt()? else { continue };
+            for _ in 0..SEARCHES_FOR_EACH_ARRIVAL {
+                hunt.search_after(&arrival.prefix, budget)?;
+            }
+        }
+    }
+    Ok(())
 }

@@ -14,7 +14,9 @@ mod partial_order;
 mod posts;
 mod preparing;
 mod problem;
+mod reducing;
 mod scheduler;
+mod smaller_nets;
 mod solvers;
 mod strategies;
 mod targeting;
@@ -38,7 +40,7 @@ pub(crate) struct Portfolio {
     pub fair_transitions: Vec<(TransitionId, Fairness)>,
     /// All schedulers on the net share these, so together they keep to the number of threads.
     pub turns: Arc<Turns>,
-    reductions: preparing::Reductions,
+    smaller_nets: smaller_nets::SmallerNets,
 }
 
 impl Portfolio {
@@ -48,7 +50,7 @@ impl Portfolio {
             turns: Turns::new(options.threads),
             options,
             fair_transitions,
-            reductions: preparing::Reductions::default(),
+            smaller_nets: smaller_nets::SmallerNets::default(),
         }
     }
 }

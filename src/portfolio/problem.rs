@@ -22,6 +22,15 @@ pub(super) enum Stage {
     Reduced,
     /// Its automaton also accepts words that are no violation, and so allows the reductions that shorten runs.
     Relaxed,
+    /// Its net has shorter runs than the formula allows. A violation there is a real one, but it may have lost some.
+    Hastened,
+}
+
+impl Stage {
+    /// Whether its problems have the verdict of their goal.
+    pub fn is_exact(self) -> bool {
+        matches!(self, Self::Translated | Self::Reduced)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,12 +65,17 @@ impl Problem {
             goal: goal.clone(),
             stage,
             model: model.clone(),
-            target: if stage == Stage::Relaxed { None } else { translation.formula.target() },
+            target: if stage.is_exact() { translation.formula.target() } else { None },
             has_long_cycles: translation.automaton.has_long_accepting_cycles(),
             translation,
             kind,
             way_back,
         }
+    }
+
+    /// A new problem with the same net and automaton.
+    pub fn at_stage(&self, stage: Stage, kind: Kind) -> Self {
+        Self::new(&self.goal, stage, &self.model, self.translation.clone(), kind, self.way_back.clone())
     }
 
     /// Whether it is so much easier that searches should turn to it from the other.

@@ -9,7 +9,7 @@ use super::goal::{Goal, Question, Unknown};
 use super::posts::Desk;
 use super::problem::{Problem, Stage};
 use super::solvers::Roster;
-use super::{Portfolio, engines, hunting, observing, preparing, targeting};
+use super::{Portfolio, engines, hunting, observing, preparing, reducing, targeting};
 use crate::budget::Appetite;
 use crate::options::Engine;
 
@@ -17,9 +17,12 @@ use crate::options::Engine;
 const URGENT: f64 = 8.0;
 /// A reduction is usually quick, and makes every search on its goal cheaper.
 const REDUCER: f64 = 3.0;
+const FURTHER_REDUCER: f64 = 0.7;
 const SIMPLIFIER: f64 = 1.5;
 const HUNT: f64 = 1.0;
 const AIM: f64 = 1.0;
+/// A letter that is hard to come to is more often one that never occurs.
+const AIM_AT_LETTERS: f64 = 0.4;
 /// A target that has resisted the first hunt is more often found by aiming at it.
 const HUNT_BESIDE_AIM: f64 = 0.4;
 /// The state equation soon has its proof or its solutions, or else is not going to.
@@ -34,8 +37,8 @@ const DIAGRAMS_AS_GIVEN: f64 = 0.3;
 /// On a net with more places and transitions than this, an exhaustive search seldom ends, and keeps this fraction.
 const NODES_OF_A_LARGE_NET: usize = 5_000;
 const EXHAUSTIVE_ON_A_LARGE_NET: f64 = 0.3;
-/// A relaxed problem cannot show a violation, and may fail to show a proof.
-const RELAXED: f64 = 0.5;
+/// A relaxed or a hastened problem is made for one verdict only, and may fail to show that.
+const INEXACT: f64 = 0.5;
 /// A search that has been overtaken by an easier problem keeps its state, and this fraction.
 const OVERTAKEN: f64 = 0.1;
 /// A hunt beside the last solver that can prove a goal keeps so little that that one gets all threads.
@@ -84,8 +87,8 @@ pub(super) struct GoalView<'a> {
 pub(super) struct ProblemView<'a> {
     pub of: &'a GoalView<'a>,
     pub problem: &'a Problem,
-    /// It is the goal's first problem; the last one on the net as given; the easiest exact one or the
-    /// easiest relaxed one.
+    /// It is the goal's first problem; the last one on the net as given; the easiest of its exact, its
+    /// relaxed or its hastened ones.
     pub is_first: bool,
     pub is_latest_form: bool,
     pub is_easiest: bool,
@@ -112,10 +115,17 @@ pub(super) const STRATEGIES: &[Strategy] = {
             ..strategy("hunting", "hunt", One, Shared { weight: hunting, solve: hunting::hunt })
         },
         strategy("simplifying", "simplifier", One, ForProblem { weight: simplifying, solve: preparing::simplify }),
-        strategy("reducing", "reducer", One, ForProblem { weight: reducing, solve: preparing::reduce }),
+        strategy("reducing", "reducer", One, ForProblem { weight: reducing, solve: reducing::reduce }),
+        strategy("reducing further", "reducer", One,
+            ForProblem { weight: reducing_again, solve: reducing::reduce_again }),
         Strategy {
             only_refutes: true,
             ..strategy("aiming", "aim", One, ForProblem { weight: aiming, solve: targeting::aim })
+        },
+        Strategy {
+            only_refutes: true,
+            ..strategy("aiming at letters", "aim", One,
+                ForProblem { weight: aiming_at_letters, solve: hunting::hunt_by_letters })
         },
         strategy("solving the state equation", "equation", One,
             ForProblem { weight: equation, solve: targeting::solve_equation }),
@@ -157,6 +167,10 @@ impl GoalView<'_> {
         self.portfolio.options.engine
     }
 
+    fn share_of_hunts(&self) -> f64 {
+        if self.has_last_prover { HUNT_BESIDE_LAST_PROVER } else { 1.0 }
+    }
+
     fn reduces_for_sog(&self) -> bool {
         self.engine() == Engine::Sog && self.portfolio.options.reduce
     }
@@ -179,7 +193,7 @@ impl ProblemView<'_> {
 
     /// The fraction of its usual weight that a search of this problem gets in the race.
     fn promise(&self) -> f64 {
-        let by_stage = if self.problem.stage == Stage::Relaxed { RELAXED } else { 1.0 };
+        let by_stage = if self.problem.stage.is_exact() { 1.0 } else { INEXACT };
         let by_age = if self.is_easiest { 1.0 } else { when(self.is_invested, OVERTAKEN) };
         when(self.is_racing(), by_stage * by_age)
     }
@@ -219,11 +233,11 @@ fn hunting(view: &ProblemView<'_>) -> f64 {
     let by_net = if view.is_latest_form {
         if view.of.has_smaller_net { HUNT_AS_GIVEN } else { 1.0 }
     } else {
-        when(view.is_easiest && view.problem.stage == Stage::Reduced && !view.is_on_net_as_given(), 1.0)
+        let is_worth_hunting = matches!(view.problem.stage, Stage::Reduced | Stage::Hastened);
+        when(view.is_easiest && is_worth_hunting && !view.is_on_net_as_given(), 1.0)
     };
-    let by_company = if view.of.has_last_prover { HUNT_BESIDE_LAST_PROVER } else { 1.0 };
     let by_aim = if view.problem.target.is_some() && view.of.has_resisted { HUNT_BESIDE_AIM } else { 1.0 };
-    when(view.of.engine() == Engine::Auto, HUNT * by_net * by_company * by_aim)
+    when(view.of.engine() == Engine::Auto, HUNT * by_net * view.of.share_of_hunts() * by_aim)
 }
 
 fn simplifying(view: &ProblemView<'_>) -> f64 {
@@ -234,9 +248,18 @@ fn reducing(view: &ProblemView<'_>) -> f64 {
     when((view.is_racing() || view.of.reduces_for_sog()) && view.is_latest_form, REDUCER)
 }
 
+fn reducing_again(view: &ProblemView<'_>) -> f64 {
+    let is_smallest = view.is_easiest || !view.of.has_smaller_net;
+    when(view.is_racing() && view.problem.stage == Stage::Reduced && is_smallest, FURTHER_REDUCER)
+}
+
 fn aiming(view: &ProblemView<'_>) -> f64 {
-    let by_company = if view.of.has_last_prover { HUNT_BESIDE_LAST_PROVER } else { 1.0 };
-    when(view.problem.target.is_some() && view.is_racing() && view.is_easiest, AIM * by_company)
+    when(view.problem.target.is_some() && view.is_racing() && view.is_easiest, AIM * view.of.share_of_hunts())
+}
+
+fn aiming_at_letters(view: &ProblemView<'_>) -> f64 {
+    let is_wanted = view.problem.target.is_none() && view.problem.stage.is_exact();
+    when(is_wanted && view.is_racing() && view.is_easiest, AIM_AT_LETTERS * view.of.share_of_hunts())
 }
 
 fn equation(view: &ProblemView<'_>) -> f64 {

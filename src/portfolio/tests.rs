@@ -52,7 +52,7 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
             |desk, problem| if problem.target.is_some() { targeting::solve_equation(desk, problem) } else { Ok(()) },
         ),
     ];
-    let mut answers = BTreeMap::new();
+    let (mut answers, mut reduced_further) = (BTreeMap::new(), 0);
     for seed in seeds(300) {
         let random = &mut Rng::with_seed(seed);
         let (net, reference) = random_net(random);
@@ -79,7 +79,12 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
                 problems.extend(run("simplifier".into(), &|desk| preparing::simplify(desk, &first)));
             }
             for form in problems.clone() {
-                problems.extend(run("reducer".into(), &|desk| preparing::reduce(desk, &form)));
+                problems.extend(run("reducer".into(), &|desk| reducing::reduce(desk, &form)));
+            }
+            for form in problems.clone().into_iter().filter(|form| form.stage == problem::Stage::Reduced) {
+                let further = run("further reducer".into(), &|desk| reducing::reduce_again(desk, &form));
+                reduced_further += further.len();
+                problems.extend(further);
             }
             for (problem, (name, search)) in
                 problems.iter().flat_map(|problem| searches.iter().map(move |search| (problem, search)))
@@ -89,8 +94,9 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
         }
     }
     // The translator and the simplifier answer some goals themselves. Each search answers at each of the
-    // three stages, but for the two that need a target, which no relaxed problem has.
-    assert!(answers.len() == 2 + 3 * searches.len() - 2 && answers.values().all(|&count| count > 10), "{answers:?}");
+    // four stages, but for the two that need a target, which only exact problems have.
+    assert!(answers.len() == 2 + 4 * searches.len() - 4 && answers.values().all(|&count| count > 5), "{answers:?}");
+    assert!(reduced_further > 100, "{reduced_further}");
 }
 
 const fn pretend(solve: fn(&Desk, &Arc<Goal>) -> Result<(), Unknown>) -> Strategy {
@@ -163,7 +169,7 @@ fn formulas_that_observe_the_same_share_one_reduced_net() {
         let formula = Arc::new(Property::parse(&net, text).unwrap().query.formula);
         let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
         let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
-        alone(&portfolio, |desk| preparing::reduce(desk, &translated)).0.remove(0)
+        alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.remove(0)
     });
     assert!(first.model.id == second.model.id && first.model.nodes() < 10);
 }
@@ -189,7 +195,7 @@ fn a_formula_about_deadlock_is_checked_on_a_reduced_net_with_the_same_verdict() 
             let text = shape.replace('?', &format!("p{}", random.usize(..net.places.len())));
             let formula = Arc::new(Property::parse(&net, &text).unwrap().query.formula);
             let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula.clone()), false));
-            for problem in alone(&portfolio, |desk| Ok(preparing::reduce_around_deadlock(desk, &goal)?)).0 {
+            for problem in alone(&portfolio, |desk| Ok(reducing::reduce_around_deadlock(desk, &goal)?)).0 {
                 let solution = alone(&portfolio, |desk| engines::explicit(desk, &problem)).1;
                 assert_eq!(
                     matches!(solution.unwrap(), Solution::Holds),
@@ -214,7 +220,25 @@ fn the_net_of_a_relaxed_problem_keeps_its_shortcuts() {
     let formula = Arc::new(Property::parse(&net, "X X (p = 0 | q >= 1)").unwrap().query.formula);
     let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
     let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
-    let relaxed = alone(&portfolio, |desk| preparing::reduce(desk, &translated)).0.remove(1);
+    let relaxed = alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.remove(1);
     assert!(relaxed.stage == problem::Stage::Relaxed && relaxed.model.id != portfolio.model.id);
     assert!(!matches!(alone(&portfolio, |desk| engines::explicit(desk, &relaxed)).1, Some(Solution::Holds)));
+}
+
+#[test]
+fn a_hastened_problem_refutes_and_never_proves() {
+    let chain: String = (0..20).map(|at| format!("tr t{at} p{at} -> p{}\n", at + 1)).collect();
+    let net = Net::parse(format!("pl p0 (1)\n{chain}tr off p20 -> gone\n")).unwrap();
+    let portfolio =
+        Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
+    // Both are false. The first is violated by a run of any length, and the second only by a long one.
+    let [refuted, lost] = ["G (p10 -> X gone)", "G (p0 + p20 + gone = 0 -> X (p0 + p20 + gone > 0))"].map(|text| {
+        let formula = Arc::new(Property::parse(&net, text).unwrap().query.formula);
+        let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
+        let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
+        let hastened = alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.pop().unwrap();
+        assert!(hastened.stage == problem::Stage::Hastened && hastened.model.nodes() < 10, "{text}");
+        alone(&portfolio, |desk| engines::explicit(desk, &hastened)).1
+    });
+    assert!(matches!(refuted, Some(Solution::Violated(_))) && lost.is_none());
 }

@@ -3,31 +3,42 @@
 use rustc_hash::FxHashSet;
 
 use super::Knowledge;
-use crate::automaton::{Label, Translation};
-use crate::budget::Stoppable;
+use crate::automaton::{Automaton, Cube, Label, Translation};
+use crate::budget::{Budget, Stoppable};
 use crate::explicit::sample;
 use crate::logic::Observer;
+use crate::net::Rules;
 
 /// Combinations of atoms that are put to the state equation, the shortest first.
 const MOST_CUBES: usize = 40;
 
+/// The combinations of state atoms that edges of an automaton ask for, and that some short walks do not
+/// come upon. The shortest are first.
+pub(crate) fn unseen_cubes(
+    automaton: &Automaton,
+    observer: &Observer,
+    rules: &Rules,
+    budget: &Budget,
+) -> Stoppable<Vec<Cube>> {
+    let on_edges: FxHashSet<Label> = automaton.states.iter().flatten().map(|edge| edge.label).collect();
+    let (mut labels, mut cubes) = (automaton.labels.clone(), Vec::new());
+    for label in on_edges {
+        cubes.extend(labels.cubes(label)?);
+    }
+    cubes.iter_mut().for_each(|cube| cube.retain(|&(atom, _)| observer.state_atoms >> atom & 1 == 1));
+
+    let seen = sample::labels(rules, &observer.conditions, budget)?;
+    let has_cube = |label: u64, cube: &Cube| cube.iter().all(|&(atom, value)| (label >> atom & 1 == 1) == value);
+    cubes.retain(|cube| !seen.iter().any(|&label| has_cube(label, cube)));
+    cubes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+    cubes.dedup();
+    Ok(cubes)
+}
+
 impl Knowledge<'_> {
     pub fn drop_impossible_letters(&self, translation: &mut Translation) -> Stoppable<()> {
         let (observer, automaton) = (Observer::new(&translation.formula, self.rules), &mut translation.automaton);
-        let labels: FxHashSet<Label> = automaton.states.iter().flatten().map(|edge| edge.label).collect();
-        let mut cubes = Vec::new();
-        for label in labels {
-            cubes.extend(automaton.labels.cubes(label)?);
-        }
-        cubes.iter_mut().for_each(|cube| cube.retain(|&(atom, _)| observer.state_atoms >> atom & 1 == 1));
-
-        let seen = sample::labels(self.rules, &observer.conditions, self.budget)?;
-        let has_cube =
-            |label: u64, cube: &[(usize, bool)]| cube.iter().all(|&(atom, value)| (label >> atom & 1 == 1) == value);
-        cubes.retain(|cube| !seen.iter().any(|&label| has_cube(label, cube)));
-        cubes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
-        cubes.dedup();
-
+        let cubes = unseen_cubes(automaton, &observer, self.rules, self.budget)?;
         let mut impossible = Label::FALSE;
         for cube in cubes.iter().take(MOST_CUBES) {
             let label = automaton.labels.cube(cube);

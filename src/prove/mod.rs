@@ -6,8 +6,10 @@
 mod atoms;
 mod letters;
 mod over_time;
+mod surplus;
 
 pub(crate) use atoms::without_first_letter;
+pub(crate) use letters::unseen_cubes;
 
 use std::cell::Cell;
 
@@ -54,10 +56,14 @@ impl<'a> Knowledge<'a> {
 
     /// True only if no reachable marking satisfies the condition.
     fn refutes(&self, condition: &Condition) -> Stoppable<bool> {
+        let condition = self.ranges.simplify(condition);
+        if let Some(holds) = condition.as_constant() {
+            return Ok(!holds);
+        }
         let equation = self.model.state_equation(self.budget)?;
         let work =
             (FIRST_WORK + FIRST_WORK_PER_ENTRY * equation.size()).saturating_mul(GROWTH.saturating_pow(self.round));
-        let finding = equation.ask(&self.ranges.simplify(condition), work, self.budget)?;
+        let finding = equation.ask(&condition, work, self.budget)?;
         self.has_run_out.set(self.has_run_out.get() || matches!(finding, Finding::OutOfWork));
         Ok(matches!(finding, Finding::Refuted(_)))
     }

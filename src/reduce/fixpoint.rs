@@ -1,14 +1,14 @@
 //! Applies rules until none changes the net, or the allowance of work is used up.
 //!
-//! Each [`Stage`] adds its rules to those of the stages before. The local rules run until the
+//! Each stage adds its rules to those of the stages before. The local rules run until the
 //! agenda is empty. Then comes a round of the global rules, which ends at the first that changes
 //! the net. Each rule leaves a sound reduction, so it is safe to stop after any.
 
 use super::agenda::Node;
-use super::rules::{Entry, ReductionRule, Stage};
+use super::rules::ReductionRule;
 use super::snapshot::Snapshot;
 use super::tuning::{ROUND_WORK, ROUND_WORK_PER_SIZE};
-use super::{Draft, Preserve};
+use super::{Draft, Means, Preserve};
 use crate::budget::Stoppable;
 use crate::net::Rules;
 
@@ -18,13 +18,13 @@ struct RuleInUse {
     tried_at: Option<usize>,
 }
 
-/// Uses the rules of `table` that are sound for `preserve`, and returns the net that is left.
-pub(super) fn reduce(draft: &mut Draft, original: &Rules, table: &[Entry], preserve: Preserve) -> Stoppable<Snapshot> {
+/// Uses the rules that are sound for `preserve`, and returns the net that is left.
+pub(super) fn reduce(draft: &mut Draft, original: &Rules, means: Means<'_>, preserve: Preserve) -> Stoppable<Snapshot> {
     let mut rules = Vec::new();
     let mut latest = None;
-    for stage in Stage::ALL {
+    for &stage in means.stages {
         let earlier_rules = rules.len();
-        for entry in table.iter().filter(|entry| entry.stage == stage && entry.preserves <= preserve) {
+        for entry in means.rules.iter().filter(|entry| entry.stage == stage && entry.preserves <= preserve) {
             rules.push(RuleInUse { rule: (entry.start)(), tried_at: None });
         }
         if rules.len() == earlier_rules {

@@ -20,9 +20,19 @@ pub(super) struct Joint {
 
 /// The fillers or the takers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
+pub(super) enum Side {
     Fillers,
     Takers,
+}
+
+impl Side {
+    /// Of a host on this side and its guest.
+    fn filler_and_taker(self, host: TransitionId, guest: TransitionId) -> (TransitionId, TransitionId) {
+        match self {
+            Self::Fillers => (host, guest),
+            Self::Takers => (guest, host),
+        }
+    }
 }
 
 impl Joint {
@@ -121,12 +131,20 @@ fn can_fuse_pair(draft: &mut Draft, filler: TransitionId, taker: TransitionId) -
     Ok(draft.allows_length(draft.length(filler) + draft.length(taker)) && draft[narrower].arcs.iter().all(fits))
 }
 
+/// Has `host` do the part of a guest that stays in the net, and tells whether that has fitted. One of the
+/// two is invisible.
+pub(super) fn absorb(draft: &mut Draft, host: TransitionId, guest: TransitionId, host_side: Side) -> Stoppable<bool> {
+    let (filler, taker) = host_side.filler_and_taker(host, guest);
+    let fits = draft.allows_more_arcs(draft.width(guest)) && can_fuse_pair(draft, filler, taker)?;
+    if fits {
+        take_in(draft, host, guest, host_side)?;
+    }
+    Ok(fits)
+}
+
 /// Has `host` do the guest's part too: after its own if it is a filler, and else before.
 fn take_in(draft: &mut Draft, host: TransitionId, guest: TransitionId, host_side: Side) -> Stoppable<()> {
-    let (filler, taker) = match host_side {
-        Side::Fillers => (host, guest),
-        Side::Takers => (guest, host),
-    };
+    let (filler, taker) = host_side.filler_and_taker(host, guest);
     let places: SmallVec<[PlaceId; 8]> = draft[guest].arcs.iter().map(|arc| arc.place()).collect();
     for place in places {
         let fused = draft.arc(filler, place).followed_by(draft.arc(taker, place)).ok_or(Stop::Bug)?;

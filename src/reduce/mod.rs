@@ -1,16 +1,20 @@
 //! Makes a net smaller for what a question observes, and lifts runs of the result back.
 //!
-//! The net is copied into a [`Draft`], which the [`rules`] edit in place. Each transition of the
-//! result stands for a sequence of the original's, of which at most one is *visible*: it is named
+//! A [`Rewriting`] copies the net into a [`Draft`], which the [`rules`] edit in place. Each transition
+//! of its result stands for a sequence of the original's, of which at most one is *visible*: it is named
 //! by the question, or it changes an observed place.
+//!
+//! A [`Fusion`] makes one place of several. What a step then stands for depends on where the tokens
+//! are, so it is a pass of its own, and another rewriting follows it.
 
 mod agenda;
 mod arcs;
 mod draft;
 mod fixpoint;
+mod fusion;
 mod joint;
-mod lift;
 mod observed;
+mod rewriting;
 mod rules;
 mod sequences;
 mod settle;
@@ -20,11 +24,14 @@ mod tuning;
 use std::sync::Arc;
 
 use draft::Draft;
+use fusion::Fusion;
 pub(crate) use observed::Observed;
-use sequences::{Sequence, Sequences};
+use rewriting::Rewriting;
+use rules::Stage;
+use tuning::MOST_FUSIONS;
 
 use crate::budget::{Budget, Stoppable};
-use crate::logic::Formula;
+use crate::logic::{Formula, Run};
 use crate::net::{PlaceId, Rules, TransitionId};
 
 /// What a reduction has to keep of each run. Each class allows the rules of those before it.
@@ -38,63 +45,138 @@ pub(crate) enum Preserve {
     Prefixes,
 }
 
+/// What has been proven to make no difference to the runs of a net, whatever is observed.
+#[derive(Default)]
+pub(crate) struct Surplus {
+    /// For each transition, whether it never fires. Empty if that is known of none.
+    pub dead: Vec<bool>,
+    /// Sorted places whose guards hold wherever a transition's guards on all other places do.
+    pub implied: Vec<PlaceId>,
+}
+
+enum Pass {
+    Rewriting(Rewriting),
+    Fusion(Fusion),
+}
+
 /// A reduced net, with the ways to it for formulas and back from it for runs.
 pub(crate) struct Reduction {
     pub rules: Arc<Rules>,
-    original: Arc<Rules>,
-    preserve: Preserve,
     /// For each place of the original, its number in the reduced net.
     place_numbers: Vec<Option<PlaceId>>,
     /// Sorted pairs of a named transition and a reduced one that fires it.
     named: Vec<(TransitionId, TransitionId)>,
-    /// For each reduced transition, what it fires in the original.
-    stands_for: Vec<Sequence>,
-    /// What leads from the original's initial marking to the reduced net's.
-    head_start: Vec<Sequence>,
-    sequences: Sequences,
+    passes: Vec<Pass>,
+}
+
+/// The ways to reduce that are in use.
+#[derive(Clone, Copy)]
+struct Means<'a> {
+    rules: &'a [rules::Entry],
+    stages: &'a [Stage],
+    fusions: &'a [fusion::Entry],
+}
+
+impl Means<'_> {
+    const ALL: Self = Self { rules: rules::TABLE, stages: &Stage::ALL, fusions: fusion::TABLE };
+    const FIRST: Self = Self { stages: &[Stage::Early, Stage::Middle, Stage::Late], ..Self::ALL };
 }
 
 impl Reduction {
-    pub fn new(original: &Arc<Rules>, observed: &Observed, preserve: Preserve, budget: &Budget) -> Stoppable<Self> {
-        Self::with_rules(original, observed, preserve, rules::TABLE, budget)
-    }
-
-    fn with_rules(
+    pub fn new(
         original: &Arc<Rules>,
+        surplus: &Surplus,
         observed: &Observed,
         preserve: Preserve,
-        table: &[rules::Entry],
         budget: &Budget,
     ) -> Stoppable<Self> {
-        let mut draft = Draft::new(original, observed, budget)?;
-        let result = fixpoint::reduce(&mut draft, original, table, preserve)?;
+        Self::by(Means::FIRST, original, surplus, observed, preserve, budget)
+    }
 
-        let mut named = Vec::new();
-        let mut stands_for = Vec::with_capacity(result.transitions.len());
-        for (reduced, &drafted) in result.rules.ids().zip(&result.transitions) {
-            draft.spend(1)?;
-            stands_for.push(draft[drafted].sequence);
-            if let Some(name) = draft[drafted].named {
-                named.push((name, reduced));
-            }
+    /// For a net that has been reduced before. It also tries the rules that are a last resort.
+    pub fn again(
+        reduced: &Arc<Rules>,
+        surplus: &Surplus,
+        observed: &Observed,
+        preserve: Preserve,
+        budget: &Budget,
+    ) -> Stoppable<Self> {
+        Self::by(Means::ALL, reduced, surplus, observed, preserve, budget)
+    }
+
+    fn by(
+        means: Means<'_>,
+        original: &Arc<Rules>,
+        surplus: &Surplus,
+        observed: &Observed,
+        preserve: Preserve,
+        budget: &Budget,
+    ) -> Stoppable<Self> {
+        let mut reduction = Self {
+            rules: original.clone(),
+            place_numbers: original.place_ids().map(Some).collect(),
+            named: observed.transitions.iter().map(|&name| (name, name)).collect(),
+            passes: Vec::new(),
+        };
+        reduction.add_rewriting(Rewriting::new(original, surplus, observed, preserve, means, budget)?);
+        for _ in 0..MOST_FUSIONS {
+            let still_observed = reduction.view(observed);
+            let Some(fusion) = Fusion::first(means.fusions, &reduction.rules, &still_observed, preserve, budget)?
+            else {
+                break;
+            };
+            reduction.add_fusion(fusion);
+            let (rules, observed) = (&reduction.rules, &reduction.view(observed));
+            reduction.add_rewriting(Rewriting::new(rules, &Surplus::default(), observed, preserve, means, budget)?);
         }
-        named.sort_unstable();
+        Ok(reduction)
+    }
 
-        // A large net that nothing reduces should not be held once more for each question.
-        let is_unchanged = draft.edits() == 0 && result.rules.places() == original.places();
-        let rules = if is_unchanged { original.clone() } else { Arc::new(result.rules) };
-        let (sequences, head_start) = draft.into_history();
-        let place_numbers = result.place_numbers;
-        Ok(Self {
-            rules,
-            original: original.clone(),
-            preserve,
-            place_numbers,
-            named,
-            stands_for,
-            head_start,
-            sequences,
-        })
+    fn add_rewriting(&mut self, rewriting: Rewriting) {
+        for number in &mut self.place_numbers {
+            *number = number.and_then(|place| rewriting.place_numbers[place.index()]);
+        }
+        let named_anew = |&(name, old)| paired_with(&rewriting.named, old).map(move |new| (name, new));
+        self.named = self.named.iter().flat_map(named_anew).collect();
+        self.named.sort_unstable();
+        self.rules = rewriting.rules.clone();
+        self.passes.push(Pass::Rewriting(rewriting));
+    }
+
+    /// A fusion keeps the numbers of the transitions.
+    fn add_fusion(&mut self, fusion: Fusion) {
+        self.place_numbers.iter_mut().flatten().for_each(|place| *place = fusion.place_numbers[place.index()]);
+        self.rules = fusion.rules.clone();
+        self.passes.push(Pass::Fusion(fusion));
+    }
+
+    /// What is observed of the original, in the numbers of the net so far.
+    fn view(&self, observed: &Observed) -> Observed {
+        let mut view = Observed {
+            places: observed.places.iter().filter_map(|place| self.place_numbers[place.index()]).collect(),
+            transitions: self.named.iter().map(|&(_, transition)| transition).collect(),
+            sees_added_steps: observed.sees_added_steps,
+        };
+        view.places.sort_unstable();
+        view.transitions.sort_unstable();
+        view
+    }
+
+    /// The run of the original net with the same visible steps.
+    ///
+    /// If only prefixes are preserved, the result is open: it has the prefix and one turn of the
+    /// cycle, if there is one. The run may overflow a place that the reduction has dropped, and
+    /// then the error is the token limit.
+    pub fn lift(&self, run: &Run, budget: &Budget) -> Stoppable<Run> {
+        let mut lifted = None;
+        for pass in self.passes.iter().rev() {
+            let run = lifted.as_ref().unwrap_or(run);
+            lifted = Some(match pass {
+                Pass::Rewriting(rewriting) => rewriting.lift(run, budget)?,
+                Pass::Fusion(fusion) => fusion.lift(run, budget)?,
+            });
+        }
+        Ok(lifted.unwrap_or_else(|| run.clone()))
     }
 
     /// The same atoms in the same order, over the reduced net. The formula must see no more than
@@ -102,14 +184,15 @@ impl Reduction {
     pub fn formula(&self, formula: &Formula) -> Formula {
         formula.renumbered(
             |place| self.place_numbers[place.index()].expect("an observed place is never removed"),
-            |named| named.iter().flat_map(|&name| self.transitions_that_fire(name)).collect(),
+            |named| named.iter().flat_map(|&name| paired_with(&self.named, name)).collect(),
         )
     }
+}
 
-    fn transitions_that_fire(&self, name: TransitionId) -> impl Iterator<Item = TransitionId> {
-        let first = self.named.partition_point(|&(other, _)| other < name);
-        self.named[first..].iter().take_while(move |&&(other, _)| other == name).map(|&(_, reduced)| reduced)
-    }
+/// The second parts of those sorted pairs that start with a transition.
+fn paired_with(pairs: &[(TransitionId, TransitionId)], first: TransitionId) -> impl Iterator<Item = TransitionId> {
+    let start = pairs.partition_point(|pair| pair.0 < first);
+    pairs[start..].iter().take_while(move |pair| pair.0 == first).map(|pair| pair.1)
 }
 
 #[cfg(test)]

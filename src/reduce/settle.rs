@@ -9,9 +9,9 @@
 
 use std::collections::BTreeSet;
 
-use super::lift::make_room;
 use crate::budget::{Meter, Stop, Stoppable};
 use crate::net::{Guard, PlaceId, Rules, TransitionId};
+use crate::store::Grow;
 
 /// A transition, with the position of one of its guards.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -118,11 +118,7 @@ impl Settling<'_> {
             return Err(Stop::Bug);
         }
         rule.fire(&mut self.marking)?;
-        if self.steps.len() == self.steps.capacity() {
-            let more = self.steps.len() + 1;
-            make_room(self.steps, more, self.meter.budget())?;
-        }
-        self.steps.push(transition);
+        self.steps.push_within(transition, self.meter.budget())?;
         for change in &rule.changes {
             if !self.is_changed[change.place.index()] {
                 self.is_changed[change.place.index()] = true;

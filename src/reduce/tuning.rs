@@ -37,3 +37,8 @@ pub(super) const FREE_ARCS: usize = 100_000;
 /// A fused transition, and the head start too, may be so many steps longer than the net has
 /// transitions. With no limit, lengths can double at each fusion, and no run could be lifted.
 pub(super) const MOST_REPEATED_STEPS: usize = 20_000;
+
+/// Each fusion of places costs another rewriting. So there are this many at most, and each has to
+/// save one in so many places.
+pub(super) const MOST_FUSIONS: usize = 4;
+pub(super) const PLACES_FOR_EACH_SAVED: usize = 50;

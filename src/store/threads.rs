@@ -12,6 +12,10 @@ const ROOMY_STACK: usize = 8 << 20;
 const TIGHT_STACK: usize = 2 << 20;
 const STACK_PER_LEVEL: usize = 4096;
 
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// A stack for diagram operations, which recurse a few frames for each of `levels`.
 pub(crate) fn stack_for(levels: usize) -> usize {
     let base = if address_space().is_some() { TIGHT_STACK } else { ROOMY_STACK };

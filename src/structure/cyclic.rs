@@ -40,7 +40,13 @@ pub(crate) fn cyclic_transitions(
     repeatable(rules, transitions, |_| true)
 }
 
-/// The same for runs that need not come back: a place that is not bounded may gain for ever.
+/// The transitions that a run may fire for ever, from any marking. Each of the others takes from a place
+/// that only such others fill.
+pub(crate) fn endless_transitions(rules: &Rules) -> Vec<TransitionId> {
+    repeatable(rules, rules.ids(), |_| false)
+}
+
+/// For runs that need not come back: a place that is not bounded may gain for ever.
 pub(super) fn repeatable(
     rules: &Rules,
     transitions: impl IntoIterator<Item = TransitionId>,

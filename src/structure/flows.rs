@@ -6,11 +6,10 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::budget::{Budget, Meter, Once, Stoppable};
+use crate::budget::{Budget, Meter, Stoppable};
 use crate::logic::gcd;
 use crate::net::{PlaceId, Rules};
 
@@ -244,20 +243,4 @@ pub(crate) fn flows(rules: &Rules, budget: &Budget) -> Stoppable<Vec<Flow>> {
         }
     }
     Ok(flows)
-}
-
-/// A net with its invariants, which are computed once, when they are first needed.
-pub(crate) struct Invariants {
-    pub rules: Arc<Rules>,
-    flows: Once<Vec<Flow>>,
-}
-
-impl Invariants {
-    pub fn new(rules: Arc<Rules>) -> Self {
-        Self { rules, flows: Once::default() }
-    }
-
-    pub fn flows(&self, budget: &Budget) -> Stoppable<&[Flow]> {
-        Ok(self.flows.get_or_compute(budget, || flows(&self.rules, budget))?)
-    }
 }

@@ -3,13 +3,18 @@
 mod basis;
 mod cyclic;
 mod flows;
+mod invariants;
+mod pairs;
 mod ranges;
 mod state_equation;
 mod widths;
 
 pub(crate) use basis::Basis;
-pub(crate) use cyclic::cyclic_transitions;
-pub(crate) use flows::{Flow, Invariants, flows};
+pub(crate) use cyclic::{cyclic_transitions, endless_transitions};
+pub(crate) use flows::{Flow, flows};
+pub(crate) use invariants::Invariants;
+pub(crate) use pairs::Pairs;
+use pairs::PlaceSet;
 pub(crate) use ranges::Ranges;
 pub(crate) use state_equation::{Finding, Firings, Reason, StateEquation};
 use widths::bounds;

@@ -1,9 +1,14 @@
 //! The least and the most tokens that each place can hold, and the transitions that never fire.
 
-use super::{Flow, bounds};
+use std::sync::Arc;
+
+use super::{Flow, Pairs, bounds};
 use crate::budget::{Budget, Stoppable};
 use crate::logic::{Condition, Linear};
 use crate::net::{Guard, PlaceId, Rules, TransitionId};
+
+/// Of a junction, so many parts are held against one another.
+const MOST_COMPARED_PARTS: usize = 32;
 
 /// The least tokens, and the most if a bound is known.
 type Range = (u32, Option<u32>);
@@ -11,6 +16,7 @@ type Range = (u32, Option<u32>);
 pub(crate) struct Ranges {
     tokens: Vec<Range>,
     pub dead: Vec<bool>,
+    pairs: Option<Arc<Pairs>>,
 }
 
 /// Whether the guard admits some number of tokens in the range.
@@ -55,7 +61,17 @@ impl Ranges {
                 }
             }
         }
-        Ok(Self { tokens, dead: failing_guards.into_iter().map(|failing| failing > 0).collect() })
+        Ok(Self { tokens, dead: failing_guards.into_iter().map(|failing| failing > 0).collect(), pairs: None })
+    }
+
+    /// Adds what the pairs of tokens tell.
+    pub fn narrowed_by(mut self, pairs: Option<&Arc<Pairs>>) -> Self {
+        let Some(pairs) = pairs else { return self };
+        for (place, (_, most)) in (0..).map(PlaceId).zip(&mut self.tokens) {
+            *most = most.iter().copied().chain(pairs.most_tokens(place)).min();
+        }
+        self.dead.iter_mut().zip(&pairs.dead).for_each(|(is_dead, by_pairs)| *is_dead |= by_pairs);
+        Self { pairs: Some(pairs.clone()), ..self }
     }
 
     /// The least tokens of a place, and the most if a bound is known.
@@ -65,7 +81,27 @@ impl Ranges {
 
     /// A condition that holds in the same reachable markings, without what the ranges decide.
     pub fn simplify(&self, condition: &Condition) -> Condition {
-        condition.substitute(&mut |linear| self.simplify_inequality(linear))
+        let (all, parts) = match condition {
+            Condition::AtMost(linear) => return self.simplify_inequality(linear),
+            Condition::All(parts) => (true, parts),
+            Condition::Any(parts) => (false, parts),
+        };
+        let parts: Vec<Condition> = parts.iter().map(|part| self.simplify(part)).collect();
+        if self.need_rivals(&parts, all) { Condition::constant(!all) } else { Condition::junction(all, parts) }
+    }
+
+    /// Whether some conditions can all have a truth value only with tokens in two places that are never
+    /// marked together.
+    fn need_rivals(&self, conditions: &[Condition], value: bool) -> bool {
+        let Some(pairs) = &self.pairs else { return false };
+        let needed_place = |condition: &Condition| match condition {
+            Condition::AtMost(Linear { terms, bound }) if terms.len() == 1 && (*bound >= 0) != value => {
+                Some(terms[0].0)
+            }
+            _ => None,
+        };
+        let needed: Vec<PlaceId> = conditions.iter().filter_map(needed_place).take(MOST_COMPARED_PARTS).collect();
+        needed.iter().any(|&place| needed.iter().any(|&other| other != place && !pairs.may_be_together(place, other)))
     }
 
     fn simplify_inequality(&self, linear: &Linear) -> Condition {

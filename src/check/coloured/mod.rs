@@ -11,12 +11,12 @@ mod letters;
 mod stage;
 
 use letters::{End, Letters};
-pub(crate) use stage::{Report, check_while_unfolding};
+pub(crate) use stage::{Leftover, Report, check_while_unfolding};
 
 use crate::budget::Budget;
 use crate::input::{Error, Source, limits};
 use crate::logic::Formula;
-use crate::net::{Binding, ColouredNet, Game, Net};
+use crate::net::{Binding, ColouredNet, Game, Net, Wanted};
 use crate::store::on_deep_stack;
 
 /// A coloured net with its file.
@@ -26,8 +26,9 @@ pub(crate) struct Coloured {
 }
 
 impl Coloured {
-    pub fn unfold(&self, budget: &Budget) -> Result<Net, Error> {
-        on_deep_stack(2 * limits::XML_DEPTH, || Ok(self.net.unfold(&self.source, budget)))?
+    pub fn unfold(&self, threads: usize, budget: &Budget) -> Result<Net, Error> {
+        let all = Wanted::all(&self.net);
+        on_deep_stack(2 * limits::XML_DEPTH, || Ok(self.net.unfold(&all, threads, &self.source, budget)))?
     }
 
     /// The part of the unfolding along the bindings with these ids, or the position of the first that is

@@ -11,7 +11,7 @@ use crate::check::{Agenda, Checker, NetRef, Outcome, Verdict};
 use crate::evidence::{Claim, Counterexample};
 use crate::input::{Error, limits};
 use crate::logic::{Entry, Formula, Ltl, Property, Run};
-use crate::net::{Game, Net, Skeleton};
+use crate::net::{Game, Net, PlaceId, Skeleton, Wanted};
 use crate::options::Options;
 use crate::portfolio::{Conclusion, Solution};
 use crate::store::on_deep_stack;
@@ -34,10 +34,33 @@ const HUNTING: f64 = 8.0;
 /// Gets the position of an entry, and its outcome with the net and the property that this speaks of.
 pub(crate) type Report<'r> = &'r mut dyn FnMut(usize, &Net, &Property, Outcome<'_>) -> Result<(), Error>;
 
+type Unfolded = Result<Net, Error>;
+
 pub(super) enum Event {
-    Unfolded(Result<Net, Error>),
+    Unfolded(Unfolded),
     /// A part of the unfolding, with a run of it that may violate the entry at a position.
     Found(usize, Net, Run),
+}
+
+/// The entries that have no outcome yet, and the net to check them on, or why there is none.
+pub(crate) struct Leftover {
+    /// Their positions.
+    pub open: Vec<usize>,
+    pub net: Result<Net, Error>,
+}
+
+/// The check of the skeleton, and what it is for.
+struct Proving<'c> {
+    agenda: Option<Agenda<'c, 'c>>,
+    /// For each formula of the agenda, the position of its entry.
+    owners: Vec<usize>,
+    left: usize,
+}
+
+/// The entries, as they read on the net's outline.
+struct Outlined {
+    net: Net,
+    properties: Vec<Property>,
 }
 
 struct Stage<'s> {
@@ -47,28 +70,38 @@ struct Stage<'s> {
     start: Instant,
     budget: Budget,
     turns: Arc<Turns>,
+    wanted: Arc<Wanted>,
     is_answered: Vec<bool>,
     last_answer: Instant,
     report: Report<'s>,
 }
 
-/// Reports the outcomes that it finds before the unfolding is done. Returns the unfolding, or why there
-/// is none; or None if no entry is left that needs it. The outer error is one of `report`.
+/// Reports the outcomes that it finds before the unfolding is done. None if no entry is left that needs
+/// it. The error is one of `report`.
 pub(crate) fn check_while_unfolding(
     coloured: &Arc<Coloured>,
     entries: &[Entry<'_>],
     options: &Options,
     (start, budget): (Instant, &Budget),
     report: Report<'_>,
-) -> Result<Option<Result<Net, Error>>, Error> {
-    let (budget, turns, is_answered) = (budget.child(), Turns::new(options.threads), vec![false; entries.len()]);
-    let mut stage =
-        Stage { coloured, entries, options, start, budget, turns, is_answered, last_answer: Instant::now(), report };
+) -> Result<Option<Leftover>, Error> {
+    let mut stage = Stage {
+        coloured,
+        entries,
+        options,
+        start,
+        budget: budget.child(),
+        turns: Turns::new(options.threads),
+        wanted: Arc::new(Wanted::all(&coloured.net)),
+        is_answered: vec![false; entries.len()],
+        last_answer: Instant::now(),
+        report,
+    };
     let (sender, events) = channel();
-    let (own, unfolded) = (coloured.clone(), sender.clone());
-    stage.start_solver(UNFOLDING, move |budget| {
+    let (own, wanted, threads, unfolded) = (coloured.clone(), stage.wanted.clone(), options.threads, sender.clone());
+    stage.start_solver(UNFOLDING, Appetite::Spare, move |budget| {
         budget.pulse().enter("unfolding the net");
-        _ = unfolded.send(Event::Unfolded(own.net.unfold(&own.source, budget)));
+        _ = unfolded.send(Event::Unfolded(own.net.unfold(&wanted, threads, &own.source, budget)));
     });
     let result = match events.recv_timeout(HEAD_START) {
         Ok(Event::Unfolded(result)) if is_final(&result) => Ok(Some(result)),
@@ -76,28 +109,32 @@ pub(crate) fn check_while_unfolding(
         _ => stage.work(sender, &events, None),
     };
     stage.budget.cancel();
-    result
+    Ok(result?.map(|net| Leftover { open: stage.open().collect(), net }))
 }
 
 /// Whether the net is small or at fault, so that nothing but its unfolding is of any use.
-fn is_final(unfolded: &Result<Net, Error>) -> bool {
+fn is_final(unfolded: &Unfolded) -> bool {
     match unfolded {
         Ok(net) => net.places.len() + net.transitions.len() < NODES_OF_A_LARGE_UNFOLDING,
-        Err(error) => !error.is_limit() && !error.is_oversize(),
+        Err(error) => error.is_fault(),
     }
 }
 
-/// It ends with its budget at the latest.
-fn wait_for_unfolding(events: &Receiver<Event>) -> Result<Net, Error> {
-    match events.recv() {
-        Ok(Event::Unfolded(result)) => result,
-        _ => Err(Stop::Limit(Limit::Threads).into()),
+/// The places that some formulas read, if each only asks whether a condition can be reached.
+pub(super) fn observed_by_targets<'f>(formulas: impl Iterator<Item = &'f Formula>) -> Option<Vec<PlaceId>> {
+    let mut observed = Vec::new();
+    for formula in formulas {
+        formula.target()?;
+        for atom in &formula.atoms {
+            observed.extend(atom.condition()?.places());
+        }
     }
+    Some(observed)
 }
 
 impl Stage<'_> {
-    fn start_solver(&self, weight: f64, work: impl FnOnce(&Budget) + Send + 'static) {
-        let share = Share { weight, appetite: Appetite::One, account: Arc::default() };
+    fn start_solver(&self, weight: f64, appetite: Appetite, work: impl FnOnce(&Budget) + Send + 'static) {
+        let share = Share { weight, appetite, account: Arc::default() };
         self.budget.start_solver(&self.turns, share, move |budget| {
             on_deep_stack(2 * limits::XML_DEPTH, || {
                 work(budget);
@@ -107,30 +144,52 @@ impl Stage<'_> {
         });
     }
 
-    /// `unfolded` is how the unfolding has ended, if it has.
+    /// The positions of the entries that have no outcome yet.
+    fn open(&self) -> impl Iterator<Item = usize> {
+        (0..self.entries.len()).filter(|&index| !self.is_answered[index])
+    }
+
+    /// None if a formula names a colour or is at fault. Only the unfolding tells which.
+    fn outlined(&self) -> Option<Outlined> {
+        let net = self.coloured.net.outline()?;
+        let properties =
+            self.entries.iter().map(|entry| entry.resolve(&net, &self.budget).ok()).collect::<Option<_>>()?;
+        Some(Outlined { net, properties })
+    }
+
+    /// The unfolding ends with its budget at the latest.
+    fn wait_for_unfolding(&self, events: &Receiver<Event>) -> Unfolded {
+        loop {
+            self.turns.offer_spare_seats();
+            match events.recv_timeout(5 * TICK) {
+                Ok(Event::Unfolded(result)) => return result,
+                Err(RecvTimeoutError::Timeout) => {}
+                _ => return Err(Stop::Limit(Limit::Threads).into()),
+            }
+        }
+    }
+
+    /// `unfolded` is how the unfolding has ended, if it has. Returns that, unless no entry is left.
     fn work(
         &mut self,
         sender: Sender<Event>,
         events: &Receiver<Event>,
-        mut unfolded: Option<Result<Net, Error>>,
-    ) -> Result<Option<Result<Net, Error>>, Error> {
-        // A formula that the outline cannot read names a colour or is at fault, and only the unfolding tells which.
-        let outline = self.coloured.net.outline();
-        let resolve = |outline| self.entries.iter().map(|entry| entry.resolve(outline, &self.budget).ok()).collect();
-        let Some((outline, properties)): Option<(_, Vec<Property>)> =
-            outline.as_ref().zip(outline.as_ref().and_then(resolve))
-        else {
+        unfolded: Option<Unfolded>,
+    ) -> Result<Option<Unfolded>, Error> {
+        let Some(outlined) = self.outlined() else {
             drop(sender);
-            return Ok(Some(unfolded.unwrap_or_else(|| wait_for_unfolding(events))));
+            return Ok(Some(unfolded.unwrap_or_else(|| self.wait_for_unfolding(events))));
         };
-        let formulas: Vec<Formula> = properties.iter().map(|property| property.query.formula.clone()).collect();
+        self.want_less(&outlined);
+        let formulas: Vec<Formula> =
+            outlined.properties.iter().map(|property| property.query.formula.clone()).collect();
         let (first_view, skeleton) = (self.first_view()?, self.skeleton_for(&formulas)?);
 
         let (mut owners, mut abstractions) = (Vec::new(), Vec::new());
-        for (index, (formula, property)) in formulas.iter().zip(&properties).enumerate() {
+        for (index, formula) in formulas.iter().enumerate() {
             let formula = first_view.as_ref().map_or_else(|| formula.clone(), |view| formula.given_first_marking(view));
             if formula.ltl == Ltl::Const(true) {
-                self.conclude(index, outline, property, Solution::Holds, "simplifier")?;
+                self.conclude(index, &outlined.net, &outlined.properties[index], Solution::Holds, "simplifier")?;
             } else if let Some(skeleton) = &skeleton
                 && let Some(abstraction) = abstraction::on_skeleton(&formula, skeleton)
             {
@@ -145,30 +204,35 @@ impl Stage<'_> {
         let checker = skeleton
             .as_ref()
             .map(|skeleton| Checker::beside_others(&skeleton.net, options, self.turns.clone(), self.budget.clone()));
-        let mut agenda =
+        let agenda =
             checker.as_ref().map(|checker| Agenda::new(checker, &abstractions, Instant::now()).without_premises());
-        let (mut unfolded_at, mut on_skeleton, mut is_hunting) = (Instant::now(), abstractions.len(), true);
+        let proving = Proving { agenda, left: owners.len(), owners };
+        self.gather(&outlined, proving, (&hints, events), unfolded)
+    }
+
+    /// Takes in what the skeleton's check, the hunt and the unfolding come up with, for as long as that pays.
+    fn gather(
+        &mut self,
+        outlined: &Outlined,
+        mut proving: Proving<'_>,
+        (hints, events): (&Sender<Hint>, &Receiver<Event>),
+        mut unfolded: Option<Unfolded>,
+    ) -> Result<Option<Unfolded>, Error> {
+        let (mut unfolded_at, mut is_hunting, mut open) = (Instant::now(), true, self.entries.len());
         while self.is_answered.contains(&false) {
             match self.budget.is_over() {
                 Some(Stop::Cancelled) => return Ok(Some(Err(Stop::Cancelled.into()))),
                 Some(stop) => return Ok(Some(unfolded.unwrap_or_else(|| Err(stop.into())))),
                 None => {}
             }
-            if unfolded.as_ref().is_some_and(|result| self.is_done(result, unfolded_at, on_skeleton > 0, is_hunting)) {
+            if unfolded.as_ref().is_some_and(|result| self.is_done(result, unfolded_at, proving.left > 0, is_hunting)) {
                 return Ok(unfolded);
             }
-            while let Some((position, outcome)) =
-                agenda.as_mut().and_then(|agenda| agenda.next_by(Some(Instant::now())))
-            {
-                let index = owners[position];
-                on_skeleton -= 1;
-                if outcome.verdict() == Verdict::True {
-                    self.conclude(index, outline, &properties[index], Solution::Holds, "skeleton")?;
-                    _ = hints.send(Hint::Answered(index));
-                } else if let Some(run) = outcome.run {
-                    _ = hints.send(Hint::Guide(index, run));
-                }
+            if std::mem::replace(&mut open, self.open().count()) != open {
+                self.want_less(outlined);
             }
+            self.turns.offer_spare_seats();
+            self.hear_skeleton(outlined, &mut proving, hints)?;
             match events.recv_timeout(TICK) {
                 Ok(Event::Unfolded(result)) => {
                     unfolded = Some(result);
@@ -176,11 +240,8 @@ impl Stage<'_> {
                 }
                 Ok(Event::Found(index, part, run)) => {
                     self.confirm(index, &part, run)?;
-                    if let Some((agenda, position)) =
-                        agenda.as_mut().zip(owners.iter().position(|&owner| owner == index))
-                    {
-                        agenda.abandon(position);
-                    }
+                    let position = proving.owners.iter().position(|&owner| owner == index);
+                    proving.agenda.iter_mut().zip(position).for_each(|(agenda, position)| agenda.abandon(position));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) if unfolded.is_some() => {
@@ -192,6 +253,36 @@ impl Stage<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Concludes what the skeleton has proven, and hands its counterexamples to the hunt.
+    fn hear_skeleton(
+        &mut self,
+        outlined: &Outlined,
+        proving: &mut Proving<'_>,
+        hints: &Sender<Hint>,
+    ) -> Result<(), Error> {
+        while let Some((position, outcome)) =
+            proving.agenda.as_mut().and_then(|agenda| agenda.next_by(Some(Instant::now())))
+        {
+            let index = proving.owners[position];
+            proving.left -= 1;
+            if outcome.verdict() == Verdict::True {
+                self.conclude(index, &outlined.net, &outlined.properties[index], Solution::Holds, "skeleton")?;
+                _ = hints.send(Hint::Answered(index));
+            } else if let Some(run) = outcome.run {
+                _ = hints.send(Hint::Guide(index, run));
+            }
+        }
+        Ok(())
+    }
+
+    /// If all open entries only ask what can be reached, the unfolding can do without what has no bearing on them.
+    fn want_less(&self, outlined: &Outlined) {
+        let formulas = self.open().map(|index| &outlined.properties[index].query.formula);
+        if let Some(observed) = observed_by_targets(formulas).filter(|_| self.options.reduce) {
+            self.wanted.narrow_to(&self.coloured.net, observed);
+        }
     }
 
     /// The initial marking as formulas see it, if that can be had quickly.
@@ -214,7 +305,7 @@ impl Stage<'_> {
             _ = hints.send(Hint::Answered(index));
         }
         let (coloured, seed) = (self.coloured.clone(), self.options.seed);
-        self.start_solver(HUNTING, move |budget| {
+        self.start_solver(HUNTING, Appetite::One, move |budget| {
             if let Err(error) = hunt(&coloured, guides.as_deref(), &formulas, seed, (&hints_for_hunt, &events), budget)
             {
                 tracing::debug!("the hunt among bindings ends: {error}");
@@ -224,7 +315,7 @@ impl Stage<'_> {
     }
 
     /// Whether the other work should stop, now that the unfolding has ended in this way at this time.
-    fn is_done(&self, unfolded: &Result<Net, Error>, ended: Instant, is_proving: bool, is_hunting: bool) -> bool {
+    fn is_done(&self, unfolded: &Unfolded, ended: Instant, is_proving: bool, is_hunting: bool) -> bool {
         let time_left = self.budget.time_left();
         match unfolded {
             _ if is_final(unfolded) => true,

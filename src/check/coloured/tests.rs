@@ -22,25 +22,26 @@ fn random_case(random: &mut Rng) -> Option<Case> {
     let Read::Coloured(net) = read::keeping_colours(&source, &ReadOptions::default(), &budget()).unwrap() else {
         panic!("no colours")
     };
-    let whole = net.unfold(&source, &budget()).unwrap();
+    let whole = net.unfold(&Wanted::all(&net), 1, &source, &budget()).unwrap();
     let graph = Reference::explore(&whole.rules, 300)?;
     let texts = (0..5).map(|_| random_formula(random)).collect();
     Some(Case { coloured: Coloured { net: *net, source }, whole, graph, texts })
 }
 
+fn random_atom(random: &mut Rng) -> String {
+    let (places, transitions) = (["cs", "rs", "ps"], ["t", "u"]);
+    let (p, q, t) = (places[random.usize(..3)], places[random.usize(..3)], transitions[random.usize(..2)]);
+    match random.u8(..8) {
+        0 | 1 => format!("tokens({p}) <= {}", random.u8(..4)),
+        2 => format!("tokens({p}) < tokens({q})"),
+        3..=5 => format!("fireable({t})"),
+        6 => format!("fired({t})"),
+        _ => "deadlock".into(),
+    }
+}
+
 fn random_formula(random: &mut Rng) -> String {
-    let atom = |_| {
-        let (places, transitions) = (["cs", "rs", "ps"], ["t", "u"]);
-        let (p, q, t) = (places[random.usize(..3)], places[random.usize(..3)], transitions[random.usize(..2)]);
-        let text = match random.u8(..8) {
-            0 | 1 => format!("tokens({p}) <= {}", random.u8(..4)),
-            2 => format!("tokens({p}) < tokens({q})"),
-            3..=5 => format!("fireable({t})"),
-            6 => format!("fired({t})"),
-            _ => "deadlock".into(),
-        };
-        crate::logic::Atom { test: crate::logic::Test::Free(String::new()), text }
-    };
+    let atom = |_| crate::logic::Atom { test: crate::logic::Test::Free(String::new()), text: random_atom(random) };
     let (atoms, size) = ([0, 1, 2].map(atom).into(), random.usize(2..7));
     let formula = Formula { ltl: random_ltl(random, 3, size, true), atoms };
     formula.show(&formula.ltl)
@@ -134,4 +135,42 @@ fn the_game_enables_what_the_unfolding_does() {
             whole.rules[step].fire(&mut marking).unwrap();
         }
     }
+}
+
+#[test]
+fn several_threads_unfold_to_the_same_net() {
+    let mut large = 0;
+    for seed in seeds(300) {
+        let Some(Case { coloured, whole, .. }) = random_case(&mut Rng::with_seed(seed)) else { continue };
+        let again = coloured.unfold(3, &budget()).unwrap();
+        assert!(again.places().eq(whole.places()) && again.transitions().eq(whole.transitions()), "seed {seed}");
+        assert!(
+            again.rules.initial == whole.rules.initial && again.rules.transitions == whole.rules.transitions,
+            "seed {seed}"
+        );
+        large += usize::from(["t", "u"].iter().any(|name| whole.transitions.with_id(name).unwrap().len() > 4));
+    }
+    assert!(large > 20, "{large}");
+}
+
+#[test]
+fn the_part_that_a_target_needs_has_the_verdict_of_the_whole_unfolding() {
+    let mut partial = 0;
+    for seed in seeds(1_500) {
+        let random = &mut Rng::with_seed(seed);
+        let Some(Case { coloured: Coloured { net, source }, whole, graph, .. }) = random_case(random) else { continue };
+        let outline = net.outline().unwrap();
+        for text in [(); 6].map(|()| format!("G {}({})", ["", "!"][random.usize(..2)], random_atom(random))) {
+            let Some(observed) = stage::observed_by_targets([&formula_on(&outline, &text)].into_iter()) else {
+                continue;
+            };
+            let wanted = Wanted::all(&net);
+            wanted.narrow_to(&net, observed);
+            let part = net.unfold(&wanted, 1, &source, &budget()).unwrap();
+            let holds = Reference::explore(&part.rules, 300).unwrap().satisfies(&formula_on(&part, &text));
+            assert_eq!(holds, graph.satisfies(&formula_on(&whole, &text)), "seed {seed}: {text}");
+            partial += usize::from(part.is_partial && part.transitions.len() < whole.transitions.len());
+        }
+    }
+    assert!(partial > 100, "{partial}");
 }

@@ -105,6 +105,11 @@ impl<'a, Q: Quarry + PartialEq> Hunt<'a, Q> {
 
     /// Does one search, led by the quarry that has led the fewest steps. Returns whether any was open.
     pub fn search(&mut self, budget: &Budget) -> Stoppable<bool> {
+        self.search_after(&[], budget)
+    }
+
+    /// A search that begins with some steps of the net, as far as the leader's automaton can read them.
+    pub fn search_after(&mut self, opening: &[TransitionId], budget: &Budget) -> Stoppable<bool> {
         budget.check()?;
         let open = (0..self.pursuits.len()).filter(|&at| self.pursuits[at].is_open());
         let Some(leader) = open.min_by_key(|&at| self.pursuits[at].steps_led) else { return Ok(false) };
@@ -114,7 +119,7 @@ impl<'a, Q: Quarry + PartialEq> Hunt<'a, Q> {
 
         self.policy.restart(plan.steps, &mut self.random);
         let Self { walk, pursuits, followers, policy, random, .. } = self;
-        let taken = Search::new(walk, pursuits, leader, followers, policy, random, budget).run(plan.steps)?;
+        let taken = Search::new(walk, pursuits, leader, followers, policy, random, budget).run(opening, plan.steps)?;
 
         let spent = lengths.note(plan, taken, budget.memory_limit());
         self.pursuits[leader].steps_led += spent;

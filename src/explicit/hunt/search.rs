@@ -80,13 +80,14 @@ impl<'a, Q: Quarry> Search<'a, Q> {
         }
     }
 
-    /// Searches until it has a find for the leader, or for so many steps. Returns the steps taken.
-    pub fn run(mut self, length: usize) -> Stoppable<usize> {
+    /// Searches until it has a find for the leader, or for so many steps after the opening. Returns how many
+    /// of those it has taken.
+    pub fn run(mut self, opening: &[TransitionId], length: usize) -> Stoppable<usize> {
         let leader = &self.pursuits[self.leader];
         self.seen.reserve(length.min(1 << 12));
         self.meter.spend(self.walk.restart())?;
         self.followers.restart(self.pursuits, self.leader);
-        let mut find = self.enter(0, 0)?;
+        let mut find = self.open(opening)?;
         for step in 0..length {
             if let Some(run) = find {
                 leader.offer(|| run, self.meter.budget())?;
@@ -98,6 +99,26 @@ impl<'a, Q: Quarry> Search<'a, Q> {
             find = self.step()?;
         }
         Ok(length)
+    }
+
+    /// Enters the initial marking, and follows some steps from there. On the way the automaton moves on towards
+    /// acceptance always, seldom or never. Returns a find for the leader.
+    fn open(&mut self, opening: &[TransitionId]) -> Stoppable<Option<Run>> {
+        let mut find = self.enter(0, 0)?;
+        if opening.is_empty() {
+            return Ok(find);
+        }
+        self.policy.boldness = [1.0, 2.0 / opening.len() as f32, 0.0][self.random.usize(..3)];
+        for &transition in opening {
+            let reading = self.frames[self.frames.len() - 1].reading;
+            let Some((next, marks)) = self.choose_edge(reading, transition, 0).filter(|_| find.is_none()) else {
+                break;
+            };
+            self.meter.spend(self.walk.advance(transition))?;
+            find = self.enter(next, marks)?;
+        }
+        self.policy.boldness = 1.0;
+        Ok(find)
     }
 
     /// Tries one way on from the last state, or turns back. Returns a find for the leader.

@@ -117,3 +117,17 @@ fn an_aim_fires_in_bulk() {
     let mut aim = Aim::new(&ground, &target, 0, &budget);
     assert_eq!((0..64).find_map(|_| aim.attempt().unwrap()).map(|run| run.len()), Some(1_000_000));
 }
+
+#[test]
+fn a_search_goes_on_from_where_an_aim_has_arrived() {
+    let falls: String =
+        (0..60).map(|at| format!("tr up{at} p{at} -> p{}\ntr fall{at} p{at} -> p0\n", at + 1)).collect();
+    let net = Net::parse(format!("pl p0 (1)\n{falls}tr stay p60 -> p60\n")).unwrap();
+    let (quarry, budget) = (Tested::new(&net, &Property::parse(&net, "G (p60 -> F p0)").unwrap()), budget());
+    let (ground, top) = (Ground::new(&net.rules), Condition::marked([PlaceId(net.places.number("p60").unwrap())]));
+    let arrival = Aim::new(&ground, &top, 0, &budget).attempt().unwrap().unwrap();
+    let mut hunt = Hunt::new(&ground, 0);
+    hunt.set_quarries(vec![&quarry]);
+    hunt.search_after(&arrival.prefix, &budget).unwrap();
+    assert!(quarry.found.get() && hunt.pursuits[0].steps_led < 30);
+}

@@ -8,19 +8,20 @@ mod tina;
 
 #[cfg(test)]
 pub(crate) use pnml::random_coloured_net;
-pub(crate) use pnml::{Binding, ColouredNet, Game, Skeleton};
+pub(crate) use pnml::{Binding, ColouredNet, Game, Skeleton, Wanted};
 use scanner::Case;
 
 use super::{Arc, ArcKind, Assembly, Net, PlaceId, TransitionId};
 use crate::budget::{Budget, Control};
 use crate::input::{Advice, Error, Source, limits, quoted};
-use crate::store::on_deep_stack;
+use crate::store::{cores, on_deep_stack};
 
 /// How to read a net file.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     net: Option<usize>,
     skeleton: bool,
+    threads: Option<usize>,
     control: Option<Control>,
 }
 
@@ -36,6 +37,13 @@ impl ReadOptions {
     #[must_use]
     pub fn skeleton(mut self, skeleton: bool) -> Self {
         self.skeleton = skeleton;
+        self
+    }
+
+    /// The most threads that unfold a coloured net; by default, one for each core.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads.max(1));
         self
     }
 
@@ -150,7 +158,10 @@ impl Reading<'_> {
 pub(crate) fn net(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Net, Error> {
     match keeping_colours(source, options, budget)? {
         Read::Plain(net) => Ok(*net),
-        Read::Coloured(net) => on_deep_stack(2 * limits::XML_DEPTH, move || Ok(net.unfold(source, budget)))?,
+        Read::Coloured(net) => {
+            let threads = options.threads.unwrap_or_else(cores);
+            on_deep_stack(2 * limits::XML_DEPTH, move || Ok(net.unfold(&Wanted::all(&net), threads, source, budget)))?
+        }
     }
 }
 

@@ -12,13 +12,13 @@ use std::ops::Index;
 
 use nodes::{Place, Transition};
 
-use super::Observed;
 use super::agenda::{Agenda, Node, Rank};
 use super::arcs::{Arc, ArcList, ListedArc};
 use super::sequences::{Sequence, Sequences};
 use super::tuning::{
     FREE_ARCS, FREE_WORK, MOST_ARC_GROWTH, MOST_REPEATED_STEPS, MOST_WORK, TRANSITION_DELAY, WORK_PER_SIZE,
 };
+use super::{Observed, Surplus};
 use crate::budget::{Budget, Meter, Stoppable};
 use crate::net::{Guard, PlaceId, Rules, TransitionId};
 
@@ -58,10 +58,11 @@ impl Index<TransitionId> for Draft {
 }
 
 impl Draft {
-    pub fn new(original: &Rules, observed: &Observed, budget: &Budget) -> Stoppable<Self> {
+    pub fn new(original: &Rules, surplus: &Surplus, observed: &Observed, budget: &Budget) -> Stoppable<Self> {
         let mut meter = budget.meter();
         let mut arcs = 0;
-        for rule in &original.transitions {
+        let is_dead = |id: TransitionId| surplus.dead.get(id.index()) == Some(&true);
+        for (_, rule) in original.iter().filter(|&(id, _)| !is_dead(id)) {
             meter.spend(1 + rule.guards.len())?;
             arcs += rule.places().count();
         }
@@ -90,12 +91,20 @@ impl Draft {
                 .min(MOST_WORK),
             meter,
         };
-        draft.copy_net(original, observed)?;
-        draft.edits = 0;
+        draft.copy_net(original, is_dead, observed)?;
+        draft.edits = usize::from(surplus.dead.contains(&true));
+        for &place in surplus.implied.iter().filter(|&place| observed.places.binary_search(place).is_err()) {
+            draft.isolate_place(place)?;
+        }
         Ok(draft)
     }
 
-    fn copy_net(&mut self, original: &Rules, observed: &Observed) -> Stoppable<()> {
+    fn copy_net(
+        &mut self,
+        original: &Rules,
+        is_dead: impl Fn(TransitionId) -> bool,
+        observed: &Observed,
+    ) -> Stoppable<()> {
         for place in original.place_ids() {
             self.spend(1)?;
             let is_observed = observed.places.binary_search(&place).is_ok();
@@ -103,6 +112,11 @@ impl Draft {
         }
         for (id, rule) in original.iter() {
             self.spend(1)?;
+            if is_dead(id) {
+                self.add_transition(Transition::new(Sequence::single(id), None, 0));
+                self.remove_transition(id)?;
+                continue;
+            }
             let named = observed.transitions.binary_search(&id).is_ok().then_some(id);
             self.add_transition(Transition::new(Sequence::single(id), named, rule.places().count()));
             for place in rule.places() {

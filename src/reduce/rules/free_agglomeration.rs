@@ -18,6 +18,10 @@ pub(super) struct FreeAgglomeration;
 
 impl ReductionRule for FreeAgglomeration {
     fn at_place(&mut self, draft: &mut Draft, place: PlaceId) -> Stoppable<()> {
-        delay_fillers(draft, place, |draft, input| draft[input].inhibitors == 0)
+        delay_fillers(draft, place, is_never_inhibiting)
     }
+}
+
+pub(super) fn is_never_inhibiting(draft: &Draft, place: PlaceId) -> bool {
+    draft[place].inhibitors == 0
 }

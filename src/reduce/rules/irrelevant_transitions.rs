@@ -1,20 +1,41 @@
-//! Removes the invisible transitions that cannot help to enable a visible one, however indirectly.
+//! Removes the invisible transitions that cannot influence a visible one, however indirectly.
 //! What is left is the prefix of interest of Thierry-Mieg (2020).
 //!
-//! A transition helps another if it adds to a place of which that needs tokens, or takes from a
-//! place that inhibits it.
-//!
-//! It preserves prefixes: a run with the irrelevant steps left out still meets every guard of the
-//! others. The deadlocks and endless runs to which those steps lead are lost.
+//! A transition *helps* another if it adds to a place of which that needs tokens, or takes from a
+//! place that inhibits it. With the opposite change it *hinders* it.
 
 use super::ReductionRule;
 use crate::budget::Stoppable;
 use crate::net::TransitionId;
 use crate::reduce::Draft;
 use crate::reduce::snapshot::Snapshot;
+use crate::structure::endless_transitions;
 
+/// Keeps only what helps a visible transition.
+///
+/// It preserves prefixes: a run with the other steps left out still meets every guard of these. The
+/// deadlocks and endless runs to which the other steps lead are lost.
 #[derive(Default)]
-pub(super) struct IrrelevantTransitions;
+pub(super) struct UnhelpfulTransitions;
+
+/// Keeps what helps or hinders a transition that is visible or may fire for ever.
+///
+/// It preserves visible steps. The others fire only finitely often, and change no place that these test.
+/// So a run without them is endless if it was, and they take a deadlock of the reduced net to one of the original.
+#[derive(Default)]
+pub(super) struct TransientTransitions;
+
+impl ReductionRule for UnhelpfulTransitions {
+    fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
+        keep_relevant(draft, snapshot, &[], false)
+    }
+}
+
+impl ReductionRule for TransientTransitions {
+    fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
+        keep_relevant(draft, snapshot, &endless_transitions(&snapshot.rules), true)
+    }
+}
 
 /// Which changers of a place have been found to be relevant.
 #[derive(Clone, Copy, Default)]
@@ -23,39 +44,46 @@ struct Followed {
     takers: bool,
 }
 
-impl ReductionRule for IrrelevantTransitions {
-    fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
-        let rules = &snapshot.rules;
-        let changers = rules.changers();
-        let mut is_relevant: Vec<bool> = snapshot.transitions.iter().map(|&id| draft[id].is_visible()).collect();
-        let mut pending: Vec<TransitionId> = rules.ids().filter(|id| is_relevant[id.index()]).collect();
-        let mut followed = vec![Followed::default(); rules.places()];
-        while let Some(transition) = pending.pop() {
-            draft.spend(1 + rules[transition].guards.len())?;
-            for guard in &rules[transition].guards {
-                let followed = &mut followed[guard.place.index()];
-                let follow_fillers = guard.least > 0 && !followed.fillers;
-                let follow_takers = guard.inhibits() && !followed.takers;
-                if !follow_fillers && !follow_takers {
-                    continue;
-                }
-                followed.fillers |= follow_fillers;
-                followed.takers |= follow_takers;
-                draft.spend(changers[guard.place].len())?;
-                for &(changer, delta) in &changers[guard.place] {
-                    let helps = if delta > 0 { follow_fillers } else { follow_takers };
-                    if helps && !is_relevant[changer.index()] {
-                        is_relevant[changer.index()] = true;
-                        pending.push(changer);
-                    }
-                }
-            }
-        }
-        for (&transition, is_relevant) in snapshot.transitions.iter().zip(is_relevant) {
-            if !is_relevant {
-                draft.remove_transition(transition)?;
-            }
-        }
-        Ok(())
+/// The `wanted` transitions of the snapshot are relevant as the visible ones are.
+fn keep_relevant(
+    draft: &mut Draft,
+    snapshot: &Snapshot,
+    wanted: &[TransitionId],
+    with_hinderers: bool,
+) -> Stoppable<()> {
+    let rules = &snapshot.rules;
+    let mut is_relevant: Vec<bool> = snapshot.transitions.iter().map(|&id| draft[id].is_visible()).collect();
+    wanted.iter().for_each(|id| is_relevant[id.index()] = true);
+    if !is_relevant.contains(&false) {
+        return Ok(());
     }
+    let mut pending: Vec<TransitionId> = rules.ids().filter(|id| is_relevant[id.index()]).collect();
+    let (changers, mut followed) = (rules.changers(), vec![Followed::default(); rules.places()]);
+    while let Some(transition) = pending.pop() {
+        draft.spend(1 + rules[transition].guards.len())?;
+        for guard in &rules[transition].guards {
+            let followed = &mut followed[guard.place.index()];
+            let follow_fillers = (with_hinderers || guard.least > 0) && !followed.fillers;
+            let follow_takers = (with_hinderers || guard.inhibits()) && !followed.takers;
+            if !follow_fillers && !follow_takers {
+                continue;
+            }
+            followed.fillers |= follow_fillers;
+            followed.takers |= follow_takers;
+            draft.spend(changers[guard.place].len())?;
+            for &(changer, delta) in &changers[guard.place] {
+                let is_followed = if delta > 0 { follow_fillers } else { follow_takers };
+                if is_followed && !is_relevant[changer.index()] {
+                    is_relevant[changer.index()] = true;
+                    pending.push(changer);
+                }
+            }
+        }
+    }
+    for (&transition, is_relevant) in snapshot.transitions.iter().zip(is_relevant) {
+        if !is_relevant {
+            draft.remove_transition(transition)?;
+        }
+    }
+    Ok(())
 }

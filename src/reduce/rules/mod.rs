@@ -17,6 +17,7 @@ mod dominated_transitions;
 mod free_agglomeration;
 mod implied_places;
 mod irrelevant_transitions;
+mod partial_agglomeration;
 mod post_agglomeration;
 mod pre_agglomeration;
 mod twin_places;
@@ -39,12 +40,15 @@ pub(super) const TABLE: &[Entry] = &[
     entry::<common_weights::CommonWeights>(EveryStep, Stage::Early),
     entry::<dead_transitions::DeadTransitions>(EveryStep, Stage::Early),
     entry::<dominated_transitions::DominatedTransitions>(EveryStep, Stage::Early),
-    entry::<irrelevant_transitions::IrrelevantTransitions>(Prefixes, Stage::Early),
+    entry::<irrelevant_transitions::UnhelpfulTransitions>(Prefixes, Stage::Early),
+    entry::<irrelevant_transitions::TransientTransitions>(VisibleSteps, Stage::Early),
     entry::<post_agglomeration::PostAgglomeration>(VisibleSteps, Stage::Middle),
     entry::<implied_places::ImpliedPlaces>(EveryStep, Stage::Middle),
     entry::<free_agglomeration::FreeAgglomeration>(Prefixes, Stage::Middle),
     entry::<composed_transitions::ComposedTransitions>(VisibleSteps, Stage::Late),
     entry::<pre_agglomeration::PreAgglomeration>(VisibleSteps, Stage::Late),
+    entry::<partial_agglomeration::PartialPostAgglomeration>(Prefixes, Stage::Last),
+    entry::<partial_agglomeration::PartialFreeAgglomeration>(Prefixes, Stage::Last),
 ];
 
 /// One rule can spoil another's chance, so a stage begins only when those before have no more to
@@ -58,10 +62,12 @@ pub(super) enum Stage {
     Middle,
     /// Rules that tend to block better ones, as by giving a transition more guards.
     Late,
+    /// Rules that remove no node, and may spoil a fusion of places. A first reduction does without them.
+    Last,
 }
 
 impl Stage {
-    pub const ALL: [Self; 3] = [Self::Early, Self::Middle, Self::Late];
+    pub const ALL: [Self; 4] = [Self::Early, Self::Middle, Self::Late, Self::Last];
 }
 
 /// A rule edits the draft where it applies, and does nothing elsewhere. One value serves a whole

@@ -40,7 +40,7 @@ impl ReductionRule for PostAgglomeration {
     }
 }
 
-fn can_fire_at_once(draft: &mut Draft, taker: TransitionId) -> Stoppable<bool> {
+pub(super) fn can_fire_at_once(draft: &mut Draft, taker: TransitionId) -> Stoppable<bool> {
     if draft[taker].is_visible() || draft[taker].guards != 1 {
         return Ok(false);
     }

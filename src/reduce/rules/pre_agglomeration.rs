@@ -36,12 +36,7 @@ pub(super) fn delay_fillers(
         return Ok(());
     }
     for &filler in &joint.fillers {
-        if !is_invisible_with_one_output(draft, filler) {
-            return Ok(());
-        }
-        draft.spend(draft.width(filler))?;
-        let mut inputs = draft[filler].arcs.iter().filter(|arc| arc.place() != place);
-        if !inputs.all(|arc| arc.only_takes() && may_be_input(draft, arc.place())) {
+        if !can_wait(draft, filler, place, may_be_input)? {
             return Ok(());
         }
     }
@@ -51,8 +46,18 @@ pub(super) fn delay_fillers(
     Ok(())
 }
 
-/// It has a guard on each of its places but the joint, and has such a place.
-fn is_invisible_with_one_output(draft: &Draft, filler: TransitionId) -> bool {
+/// Whether a filler is invisible, and only moves tokens to the joint from places that `may_be_input` accepts.
+pub(super) fn can_wait(
+    draft: &mut Draft,
+    filler: TransitionId,
+    joint: PlaceId,
+    may_be_input: fn(&Draft, PlaceId) -> bool,
+) -> Stoppable<bool> {
     let guards = draft[filler].guards as usize;
-    !draft[filler].is_visible() && guards > 0 && draft.width(filler) == guards + 1
+    if draft[filler].is_visible() || guards == 0 || draft.width(filler) != guards + 1 {
+        return Ok(false);
+    }
+    draft.spend(draft.width(filler))?;
+    let mut inputs = draft[filler].arcs.iter().filter(|arc| arc.place() != joint);
+    Ok(inputs.all(|arc| arc.only_takes() && may_be_input(draft, arc.place())))
 }

@@ -87,8 +87,8 @@ fn build(shape: Shape, scale: usize) -> Sketch {
 fn work(shape: Shape, scale: usize, preserve: Preserve) -> usize {
     let net = build(shape, scale).0;
     let observed = Observed { places: vec![PlaceId(0)], ..Observed::default() };
-    let mut draft = Draft::new(&net, &observed, &budget()).unwrap();
-    fixpoint::reduce(&mut draft, &net, rules::TABLE, preserve).unwrap();
+    let mut draft = Draft::new(&net, &Surplus::default(), &observed, &budget()).unwrap();
+    fixpoint::reduce(&mut draft, &net, Means::ALL, preserve).unwrap();
     draft.work()
 }
 
@@ -146,8 +146,9 @@ fn a_deadlock_is_reached_through_all_the_steps_that_were_put_off() {
     let rules = Arc::new(net.0);
     let observed = Observed { places: vec![never_marked, goal], ..Observed::default() };
     let only_pre = rules::TABLE.iter().position(|entry| (entry.name)().ends_with("PreAgglomeration")).unwrap();
-    let table = &rules::TABLE[only_pre..=only_pre];
-    let reduction = Reduction::with_rules(&rules, &observed, Preserve::VisibleSteps, table, &budget()).unwrap();
+    let means = Means { rules: &rules::TABLE[only_pre..=only_pre], fusions: &[], ..Means::ALL };
+    let reduction =
+        Reduction::by(means, &rules, &Surplus::default(), &observed, Preserve::VisibleSteps, &budget()).unwrap();
     assert_eq!(reduction.rules.transitions.len(), 1);
     let lifted = reduction.lift(&Run { prefix: Vec::new(), ending: Ending::Deadlock }, &budget()).unwrap();
     assert_eq!(lifted.prefix.len(), 2 * BRANCHES);
@@ -158,5 +159,5 @@ fn a_cancelled_budget_stops_the_reduction() {
     let cancelled = budget();
     cancelled.cancel();
     let net = Arc::new(build(ring, 5_000).0);
-    assert!(Reduction::new(&net, &Observed::default(), Preserve::EveryStep, &cancelled).is_err());
+    assert!(Reduction::new(&net, &Surplus::default(), &Observed::default(), Preserve::EveryStep, &cancelled).is_err());
 }

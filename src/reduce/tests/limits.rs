@@ -55,7 +55,7 @@ fn a_run_too_long_for_the_memory_is_refused() {
         net.transition(&pair[..1], &pair[1..]);
     }
     let reduction = net.reduced(&[counter], Preserve::VisibleSteps);
-    let steps = reduction.sequences.length(reduction.stands_for[0]);
+    let steps = reduction.lift(&first_run(&reduction.rules, 1), &budget()).unwrap().len();
     assert!(steps > 1_000, "{steps}");
     let run = first_run(&reduction.rules, 1_000_000);
     assert_eq!(reduction.lift(&run, &Budget::new(Some(1 << 30))), Err(Stop::Limit(Limit::Memory)));

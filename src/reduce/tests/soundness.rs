@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
+use super::redundancy::add_redundancy;
 use super::*;
 use crate::automaton::{Kind, Translation};
 use crate::logic::Formula;
-use crate::reduce::arcs;
-use crate::reduce::rules::{Entry, TABLE};
+use crate::reduce::{fusion, rules};
 use crate::testing::{Reference, random_net, random_property, seeds};
 
 const CLASSES: [Preserve; 3] = [Preserve::EveryStep, Preserve::VisibleSteps, Preserve::Prefixes];
@@ -97,67 +97,6 @@ fn random_run(random: &mut Rng, graph: &Reference) -> Run {
     }
 }
 
-/// Gives some places twins and some transitions copies, shortcuts or detours, which random nets seldom have.
-fn add_redundancy(random: &mut Rng, rules: &mut Rules) {
-    for _ in 0..random.usize(..5) {
-        let new = PlaceId(rules.places() as u32);
-        let chosen = random.usize(..rules.transitions.len());
-        match random.u8(..6) {
-            3 => {
-                let (mut copy, place) = (rules.transitions[chosen].clone(), PlaceId(random.u32(..new.0)));
-                let guard =
-                    Guard { place, least: copy.guard(place).least + random.u32(..2), most: random.bool().then_some(1) };
-                copy.guards.retain(|other| other.place != place);
-                copy.guards.extend(Some(guard).filter(|guard| !guard.is_open()));
-                copy.guards.sort();
-                rules.transitions.push(copy);
-            }
-            4 | 5 => {
-                let (first, second) =
-                    (&rules.transitions[chosen], &rules.transitions[(chosen + 1) % rules.transitions.len()]);
-                let arc = |rule: &Rule, place| arcs::Arc { guard: rule.guard(place), delta: rule.delta(place) };
-                let both: Vec<_> =
-                    rules.place_ids().filter_map(|place| arc(first, place).followed_by(arc(second, place))).collect();
-                // Without one of its read arcs, it can do more than the two.
-                let drops_reads = random.u8(..4) == 0;
-                let guards = both
-                    .iter()
-                    .filter(|arc| arc.tests() && (arc.delta != 0 || !drops_reads))
-                    .map(|arc| arc.guard)
-                    .collect();
-                let changes =
-                    both.iter().filter(|arc| arc.delta != 0).map(|arc| Change { place: arc.place(), delta: arc.delta });
-                rules.transitions.push(Rule { guards, changes: changes.collect() });
-            }
-            0 => rules.transitions.push(rules.transitions[chosen].clone()),
-            1 => {
-                let model = PlaceId(random.u32(..new.0));
-                rules.initial.push(random.u32(..3));
-                for rule in &mut rules.transitions {
-                    let delta = rule.delta(model);
-                    let most = (random.u8(..12) == 0).then(|| random.u32(..3));
-                    let least = (-delta).max(i64::from(random.u8(..12) == 0)) as u32;
-                    if least > 0 || most.is_some() {
-                        rule.guards.push(Guard { place: new, least, most });
-                    }
-                    if delta != 0 {
-                        rule.changes.push(Change { place: new, delta });
-                    }
-                }
-            }
-            _ => {
-                let weight = random.u32(1..=2);
-                rules.initial.push(random.u32(..=2).saturating_sub(1));
-                let first = &mut rules.transitions[chosen];
-                let mut changes: Vec<Change> = first.changes.extract_if(.., |change| change.delta > 0).collect();
-                first.changes.push(Change { place: new, delta: weight.into() });
-                changes.push(Change { place: new, delta: -i64::from(weight) });
-                rules.transitions.push(Rule { guards: vec![Guard { place: new, least: weight, most: None }], changes });
-            }
-        }
-    }
-}
-
 /// The last class that keeps the formula's verdict.
 fn weakest_class(translation: &Translation) -> Preserve {
     match translation.kind(&budget()).unwrap() {
@@ -189,10 +128,12 @@ impl Case {
     }
 
     /// Returns whether the rules have changed the net.
-    fn check(&self, table: &[Entry], preserve: Preserve, random: &mut Rng, context: &str) -> bool {
+    fn check(&self, means: Means<'_>, preserve: Preserve, random: &mut Rng, context: &str) -> bool {
         let observed = Observed::by(&self.formula);
-        let reduction = Reduction::with_rules(&self.rules, &observed, preserve, table, &budget()).unwrap();
-        let without_rules = Reduction::with_rules(&self.rules, &observed, preserve, &[], &budget()).unwrap();
+        let reduce =
+            |means| Reduction::by(means, &self.rules, &Surplus::default(), &observed, preserve, &budget()).unwrap();
+        let reduction = reduce(means);
+        let without_rules = reduce(Means { rules: &[], fusions: &[], ..Means::ALL });
         if reduction.rules.transitions == without_rules.rules.transitions {
             return false;
         }
@@ -214,7 +155,14 @@ impl Case {
             let run = random_run(random, &graph);
             let lifted = reduction.lift(&run, &budget()).expect(context);
             let truth = lifted.truth(&self.formula, &self.rules, &budget()).expect(context);
-            assert_eq!(original.steps_of_run(&lifted, preserve), reduced.steps_of_run(&run, preserve), "{context}");
+            // After a fusion, a cycle may take several turns.
+            let steps = original.steps_of_run(&lifted, preserve);
+            let mut unrolled = run.clone();
+            while reduced.steps_of_run(&unrolled, preserve).len() < steps.len() && unrolled.len() < 10 * lifted.len() {
+                assert!(!means.fusions.is_empty() && !run.cycle().is_empty(), "{context}");
+                unrolled.prefix.extend(run.cycle());
+            }
+            assert_eq!(steps, reduced.steps_of_run(&unrolled, preserve), "{context}");
             if keeps_verdict && preserve != Preserve::Prefixes {
                 assert_eq!(Ok(truth), run.truth(&formula, &reduction.rules, &budget()), "{context}");
             }
@@ -225,25 +173,32 @@ impl Case {
 
 #[test]
 fn each_rule_alone_and_all_together_keep_verdicts_and_runs_in_each_class() {
-    let tables: Vec<&[Entry]> = TABLE.chunks(1).chain([TABLE]).collect();
-    let name = |table: &[Entry]| if let [only] = table { (only.name)() } else { "all rules" };
-    let mut applied = vec![[0; CLASSES.len()]; tables.len()];
-    for seed in seeds(1_000) {
+    let lone_rules =
+        rules::TABLE.chunks(1).map(|rules| ((rules[0].name)().into(), Means { rules, fusions: &[], ..Means::ALL }));
+    let lone_fusions = fusion::TABLE
+        .chunks(1)
+        .enumerate()
+        .map(|(at, fusions)| (format!("fusion {at}"), Means { rules: &[], fusions, ..Means::ALL }));
+    let choices: Vec<(String, Means<'_>)> =
+        lone_rules.chain(lone_fusions).chain([("all".into(), Means::ALL)]).collect();
+    let mut applied = vec![[0; CLASSES.len()]; choices.len()];
+    for seed in seeds(1_200) {
         let random = &mut Rng::with_seed(seed);
         let Some(case) = Case::random(random) else { continue };
-        for (table, counts) in tables.iter().zip(&mut applied) {
+        for ((name, means), counts) in choices.iter().zip(&mut applied) {
             for (preserve, count) in CLASSES.into_iter().zip(counts) {
-                let context = format!("seed {seed}, {}, {preserve:?}", name(table));
-                if case.check(table, preserve, random, &context) && preserve <= case.weakest_class {
+                let context = format!("seed {seed}, {name}, {preserve:?}");
+                if case.check(*means, preserve, random, &context) && preserve <= case.weakest_class {
                     *count += 1;
                 }
             }
         }
     }
-    for (table, counts) in tables.iter().zip(applied) {
+    for ((name, means), counts) in choices.iter().zip(applied) {
+        let preserved = means.rules.iter().map(|entry| entry.preserves);
+        let most_preserved = preserved.chain(means.fusions.iter().map(|entry| entry.preserves)).min().unwrap();
         for (preserve, count) in CLASSES.into_iter().zip(counts) {
-            let is_allowed = table.iter().any(|entry| entry.preserves <= preserve);
-            assert!(if is_allowed { count >= 15 } else { count == 0 }, "{}, {preserve:?}: {count}", name(table));
+            assert!(if most_preserved <= preserve { count >= 15 } else { count == 0 }, "{name}, {preserve:?}: {count}");
         }
     }
 }

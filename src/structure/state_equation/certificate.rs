@@ -22,6 +22,12 @@ pub(crate) enum Reason {
     Trap(Vec<PlaceId>),
     /// Some transitions lack tokens in these places at first, and cannot fire before another has added some.
     MustBeFed(Vec<PlaceId>),
+    /// By the pairs of tokens, these places together never hold more than so many.
+    AtMost(Vec<PlaceId>, u32),
+    /// By the pairs of tokens, these two places are never marked together.
+    NeverTogether([PlaceId; 2]),
+    /// By the pairs of tokens, some transitions never fire. The other reasons may hold only without those.
+    DeadTransitions,
     /// The condition is false at first, so some step would have to make it true.
     LastStep,
 }

@@ -7,6 +7,7 @@
 
 mod certificate;
 mod clauses;
+mod exclusions;
 mod feeding;
 mod program;
 mod refining;
@@ -25,7 +26,7 @@ use search::Search;
 use tableau::{Fuel, Setback};
 use traps::Traps;
 
-use super::Invariants;
+use super::{Invariants, Pairs};
 use crate::budget::{Budget, Stoppable};
 use crate::logic::Condition;
 use crate::net::{Change, PerPlace, Rules, TransitionId};
@@ -52,9 +53,11 @@ pub(crate) enum Finding {
     Beyond,
 }
 
-/// The incidence matrix.
+/// The incidence matrix, without the transitions that the pairs of tokens show to be dead.
 struct Matrix {
     rules: Arc<Rules>,
+    pairs: Option<Arc<Pairs>>,
+    lacks_transitions: bool,
     /// For each column, the transitions with that effect.
     columns: Vec<Vec<TransitionId>>,
     /// For each place, what each column does to it.
@@ -63,6 +66,11 @@ struct Matrix {
 }
 
 impl Matrix {
+    /// Those that have a column.
+    fn transitions(&self) -> impl Iterator<Item = TransitionId> {
+        self.columns.iter().flatten().copied()
+    }
+
     fn bytes_for_a_program(&self) -> usize {
         150 * (self.rules.places() + self.columns.len()) + 24 * self.arcs
     }
@@ -86,10 +94,11 @@ pub(crate) struct StateEquation {
 
 impl StateEquation {
     pub fn new(invariants: Arc<Invariants>, budget: &Budget) -> Stoppable<Self> {
-        let rules = invariants.rules.clone();
+        let (rules, pairs) = (invariants.rules.clone(), invariants.pairs(budget)?.cloned());
+        let is_dead = |id: TransitionId| pairs.as_ref().is_some_and(|pairs| pairs.dead[id.index()]);
         let (mut by_effect, mut meter) =
             (IndexMap::<&[Change], Vec<TransitionId>, FxBuildHasher>::default(), budget.meter());
-        for (id, rule) in rules.iter().filter(|(_, rule)| !rule.changes.is_empty()) {
+        for (id, rule) in rules.iter().filter(|&(id, rule)| !rule.changes.is_empty() && !is_dead(id)) {
             meter.spend(4 + rule.changes.len())?;
             by_effect.entry(&rule.changes).or_default().push(id);
         }
@@ -98,14 +107,10 @@ impl StateEquation {
             .flat_map(|(column, changes)| changes.iter().map(move |change| (change.place, (column, change.delta))));
         let (rows, arcs) =
             (PerPlace::new(rules.places(), entries), by_effect.keys().map(|changes| changes.len()).sum());
-        let (columns, traps) = (by_effect.into_values().collect(), Traps::new(&rules));
-        Ok(Self {
-            matrix: Matrix { rules, columns, rows, arcs },
-            invariants,
-            idle: Default::default(),
-            traps,
-            answers: Mutex::default(),
-        })
+        let (columns, lacks_transitions) = (by_effect.into_values().collect(), rules.ids().any(is_dead));
+        let matrix = Matrix { rules, pairs, lacks_transitions, columns, rows, arcs };
+        let traps = Traps::new(&matrix);
+        Ok(Self { matrix, invariants, idle: Default::default(), traps, answers: Mutex::default() })
     }
 
     /// About what one pass over the net takes, in the units of `work` below.
@@ -128,7 +133,7 @@ impl StateEquation {
         Ok(finding)
     }
 
-    /// The reasons, if the invariants and the traps refute a condition within so much work.
+    /// The reasons, if the invariants, the pairs of tokens and the traps refute a condition within so much work.
     pub fn ask_invariants(
         &self,
         condition: &Condition,

@@ -5,7 +5,7 @@ use super::certificate::Reason;
 use super::search::Search;
 use super::tableau::{Setback, Variable};
 use super::traps::Traps;
-use super::{Column, Finding, feeding};
+use super::{Column, Finding, Matrix, exclusions, feeding};
 use crate::logic::{Condition, Linear};
 use crate::net::{Rule, TransitionId};
 
@@ -17,6 +17,7 @@ const MOST_SPLITS: usize = 3_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Refinement {
+    Exclusions,
     Traps,
     Feeding,
     WholeNumbers,
@@ -25,9 +26,9 @@ pub(super) enum Refinement {
 
 impl Refinement {
     /// From the cheapest.
-    pub const ALL: &[Self] = &[Self::Traps, Self::Feeding, Self::WholeNumbers, Self::LastStep];
+    pub const ALL: &[Self] = &[Self::Exclusions, Self::Traps, Self::Feeding, Self::WholeNumbers, Self::LastStep];
     /// Those that need no columns.
-    pub const OF_MARKINGS: &[Self] = &[Self::Traps, Self::WholeNumbers];
+    pub const OF_MARKINGS: &[Self] = &[Self::Exclusions, Self::Traps, Self::WholeNumbers];
 }
 
 /// Decides whether a solution satisfies the condition and all the facts that the refinements give.
@@ -41,11 +42,15 @@ pub(super) fn solve(
     search.require(question, None);
     let (mut has_last_step, mut splits) = (false, 0);
     'solving: loop {
-        if let Some(reasons) = search.run()? {
+        if let Some(mut reasons) = search.run()? {
+            if search.matrix.lacks_transitions {
+                reasons.push(Reason::DeadTransitions);
+            }
             return Ok(Finding::Refuted(reasons.into()));
         }
         for refinement in refinements {
             let has_refined = match refinement {
+                Refinement::Exclusions => add_exclusions(&mut search)?,
                 Refinement::Traps => add_traps(&mut search, traps)?,
                 Refinement::Feeding => add_feeding(&mut search)?,
                 Refinement::WholeNumbers => {
@@ -71,6 +76,23 @@ pub(super) fn solve(
             (0..search.program.columns as Column).zip(&search.matrix.columns).filter_map(count).collect(),
         ));
     }
+}
+
+fn add_exclusions(search: &mut Search<'_>) -> Result<bool, Setback> {
+    let Matrix { rules, pairs: Some(pairs), .. } = search.matrix else { return Ok(false) };
+    let tokens = rules.place_ids().map(|place| {
+        let (change, denominator) = search.program.tableau.value(search.program.variable_of(place));
+        let change = if change == 0 { 0.0 } else { change as f64 / denominator as f64 };
+        change + f64::from(rules.initial[place.index()])
+    });
+    let facts = exclusions::violated(pairs, &tokens.collect::<Vec<_>>(), search.fuel)?;
+    let has_refined = !facts.is_empty();
+    for (fact, reason) in facts {
+        search.restart();
+        let holds = search.condition(&fact)?;
+        search.require(holds, Some(reason));
+    }
+    Ok(has_refined)
 }
 
 fn add_traps(search: &mut Search<'_>, traps: &Traps) -> Result<bool, Setback> {

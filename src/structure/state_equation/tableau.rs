@@ -12,6 +12,7 @@ use std::collections::BinaryHeap;
 use fastrand::Rng;
 
 use crate::budget::{Meter, Stop};
+use crate::logic::gcd;
 
 pub(super) type Variable = u32;
 
@@ -111,13 +112,6 @@ pub(super) struct Tableau {
     pub size: usize,
 }
 
-fn gcd(mut a: u128, mut b: u128) -> u128 {
-    while b != 0 && a != 1 {
-        (a, b) = (b, a % b);
-    }
-    a
-}
-
 impl Tableau {
     pub fn variables(&self) -> usize {
         self.row_of.len()
@@ -143,7 +137,7 @@ impl Tableau {
         let mut scale: i128 = 1;
         for &(variable, _) in terms {
             let own = self.row(variable).map_or(1, |row| i128::from(row.scale));
-            scale = scale / gcd(scale as u128, own as u128) as i128 * own;
+            scale = scale / gcd(scale, own) * own;
             if scale > LARGEST_COEFFICIENT {
                 return Err(Setback::Overflow);
             }
@@ -388,15 +382,15 @@ impl Tableau {
 
     /// Gives a row new terms, without their common divisor. Their users have been updated.
     fn rewrite(&mut self, number: u32, scale: i128, terms: &[(Variable, i128)]) -> Result<(), Setback> {
-        let mut divisor = scale as u128;
+        let mut divisor = scale;
         for term in terms {
             if divisor == 1 {
                 break;
             }
-            divisor = gcd(divisor, term.1.unsigned_abs());
+            divisor = gcd(divisor, term.1);
         }
         let reduced = |number: i128| {
-            let number = if divisor == 1 { number } else { number / divisor as i128 };
+            let number = if divisor == 1 { number } else { number / divisor };
             if number.abs() > LARGEST_COEFFICIENT { Err(Setback::Overflow) } else { Ok(number as i64) }
         };
         let row = &mut self.rows[number as usize];

@@ -37,7 +37,13 @@ fn holds_on(reason: &Reason, graph: &Reference) -> bool {
         Reason::Trap(places) => {
             graph.markings.iter().all(|marking| places.iter().any(|place| marking[place.index()] > 0))
         }
-        Reason::Counting | Reason::MustBeFed(_) | Reason::LastStep => true,
+        Reason::AtMost(places, most) => {
+            graph.markings.iter().all(|marking| places.iter().map(|place| marking[place.index()]).sum::<u32>() <= *most)
+        }
+        Reason::NeverTogether(places) => {
+            graph.markings.iter().all(|marking| places.iter().any(|place| marking[place.index()] == 0))
+        }
+        Reason::Counting | Reason::MustBeFed(_) | Reason::DeadTransitions | Reason::LastStep => true,
     }
 }
 

@@ -1,7 +1,7 @@
 //! Traps: sets of places in which whatever takes a token leaves one, so that they stay marked.
 
 use super::Matrix;
-use crate::net::{PerPlace, PlaceId, Rule, Rules, TransitionId};
+use crate::net::{Guard, PerPlace, PlaceId, Rule, TransitionId};
 use crate::sync::{Mutex, lock};
 
 /// Traps that are handed out at once. More would only make the program larger.
@@ -15,12 +15,16 @@ pub(super) struct Traps {
 }
 
 fn refilled(rule: &Rule) -> impl Iterator<Item = PlaceId> {
-    rule.places().filter(|&place| i64::from(rule.guard(place).least) + rule.delta(place) > 0)
+    let gaining = rule.changes.iter().filter(|change| change.delta > 0).map(|change| change.place);
+    let is_left_marked = |guard: &&Guard| (1 - i64::from(guard.least)..=0).contains(&rule.delta(guard.place));
+    gaining.chain(rule.guards.iter().filter(is_left_marked).map(|guard| guard.place))
 }
 
 impl Traps {
-    pub fn new(rules: &Rules) -> Self {
-        let pairs: Vec<_> = rules.iter().flat_map(|(id, rule)| refilled(rule).map(move |place| (place, id))).collect();
+    pub fn new(matrix: &Matrix) -> Self {
+        let rules = &matrix.rules;
+        let pairs: Vec<_> =
+            matrix.transitions().flat_map(|id| refilled(&rules[id]).map(move |place| (place, id))).collect();
         Self { refillers: PerPlace::new(rules.places(), pairs.iter().copied()), known: Mutex::default() }
     }
 
@@ -32,7 +36,7 @@ impl Traps {
             return known;
         }
         let rules = &matrix.rules;
-        let inside = self.largest(rules, is_empty);
+        let inside = self.largest(matrix, is_empty);
         let mut traps: Vec<Vec<PlaceId>> = Vec::new();
         for start in rules.place_ids().filter(|place| inside[place.index()] && rules.initial[place.index()] > 0) {
             if traps.len() < MOST_AT_ONCE && traps.iter().all(|trap| trap.binary_search(&start).is_err()) {
@@ -44,12 +48,14 @@ impl Traps {
     }
 
     /// Drops the places that a transition takes from without refilling any that is still inside.
-    fn largest(&self, rules: &Rules, mut inside: Vec<bool>) -> Vec<bool> {
+    fn largest(&self, matrix: &Matrix, mut inside: Vec<bool>) -> Vec<bool> {
+        let rules = &matrix.rules;
         let mut refilled_places = vec![0_u32; rules.transitions.len()];
         for place in rules.place_ids().filter(|place| inside[place.index()]) {
             self.refillers[place].iter().for_each(|refiller| refilled_places[refiller.index()] += 1);
         }
-        let mut draining: Vec<TransitionId> = rules.ids().filter(|id| refilled_places[id.index()] == 0).collect();
+        let mut draining: Vec<TransitionId> =
+            matrix.transitions().filter(|id| refilled_places[id.index()] == 0).collect();
         while let Some(transition) = draining.pop() {
             for change in &rules[transition].changes {
                 if change.delta > 0 || !inside[change.place.index()] {

@@ -26,7 +26,7 @@ mod values;
 
 #[cfg(test)]
 pub(crate) use coloured::random_coloured_net;
-pub(crate) use coloured::{Binding, ColouredNet, Game, Skeleton};
+pub(crate) use coloured::{Binding, ColouredNet, Game, Skeleton, Wanted};
 use document::Document;
 
 use super::Reading;

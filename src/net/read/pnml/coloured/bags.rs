@@ -1,5 +1,7 @@
 //! Terms for multisets of colours, and their values under a binding of the variables.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::effort::{Effort, Evaluated, Fault};
 use super::numbers::Number;
 use super::sorts::Colour;
@@ -7,7 +9,7 @@ use super::terms::Value;
 use crate::input::{Error, limits};
 
 /// Rising colours, each with a count that is not 0.
-pub(super) type Multiset = Vec<(Colour, u32)>;
+pub(super) type Multiset = SmallVec<[(Colour, u32); 2]>;
 
 pub(super) fn count_of(multiset: &Multiset, colour: Colour) -> u32 {
     multiset.binary_search_by_key(&colour, |entry| entry.0).map_or(0, |at| multiset[at].1)
@@ -44,14 +46,14 @@ impl Bag {
     pub fn evaluate(&self, binding: &[Colour], effort: &mut Effort<'_>) -> Evaluated<Multiset> {
         effort.spend(1)?;
         match self {
-            Self::One(value) => Ok(vec![(value.evaluate(binding, effort)?, 1)]),
+            Self::One(value) => Ok(smallvec![(value.evaluate(binding, effort)?, 1)]),
             Self::Each(colours) => {
                 afford(colours.end - colours.start, effort)?;
                 Ok(colours.clone().map(|colour| (colour, 1)).collect())
             }
             Self::Times { factor, of, offset } => {
                 let factor = match factor.evaluate(binding, effort)? {
-                    0 => return Ok(Vec::new()),
+                    0 => return Ok(Multiset::new()),
                     factor @ ..0 => {
                         return Err(Fault::undefined(*offset, format!("the number of tokens {factor} is negative")));
                     }
@@ -70,7 +72,7 @@ impl Bag {
                 for (colour, count) in &mut multiset {
                     *count = count.saturating_sub(count_of(&taken, *colour));
                 }
-                multiset.retain(|&(_, count)| count > 0);
+                multiset.retain(|&mut (_, count)| count > 0);
                 Ok(multiset)
             }
             Self::Product(parts) => Self::product(parts, binding, effort),
@@ -78,7 +80,7 @@ impl Bag {
     }
 
     fn sum(parts: &[Self], binding: &[Colour], effort: &mut Effort<'_>) -> Evaluated<Multiset> {
-        let mut entries = Vec::new();
+        let mut entries = Multiset::new();
         for part in parts {
             entries.append(&mut part.evaluate(binding, effort)?);
         }
@@ -96,11 +98,11 @@ impl Bag {
     }
 
     fn product(parts: &[(Self, Colour)], binding: &[Colour], effort: &mut Effort<'_>) -> Evaluated<Multiset> {
-        let mut product: Multiset = vec![(0, 1)];
+        let mut product: Multiset = smallvec![(0, 1)];
         for (part, size) in parts {
             let part = part.evaluate(binding, effort)?;
             afford(product.len() as u64 * part.len() as u64, effort)?;
-            let mut longer = Vec::with_capacity(product.len() * part.len());
+            let mut longer = Multiset::with_capacity(product.len() * part.len());
             for (high, times) in product {
                 for &(low, count) in &part {
                     longer.push((high * size + low, times.checked_mul(count).ok_or_else(|| too_many(effort.offset))?));

@@ -1,12 +1,31 @@
 //! The work of unfolding, and the ways in which evaluating a term can fail.
 
+use std::ops::Range;
+
 use crate::budget::{Budget, Meter};
 use crate::input::{Error, Source, limits};
+use crate::store::{map_in_team, on_deep_stack};
+
+/// A thread takes so many colours or bindings at a time, and all threads so many before their results are used.
+const CHUNK: usize = if cfg!(test) { 4 } else { 4_096 };
+const BATCH: usize = 32 * CHUNK;
+const MOST_RESULTS: usize = 1 << 21;
+
+/// The numbers below `end`, in ranges for [`Effort::in_chunks`]. Where each gives very many results,
+/// the ranges are shorter.
+pub(super) fn batches(end: usize, results_of_each: usize) -> impl Iterator<Item = Range<usize>> {
+    split(0..end, (MOST_RESULTS / results_of_each.max(1)).clamp(1, BATCH))
+}
+
+fn split(whole: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    whole.clone().step_by(size).map(move |start| start..whole.end.min(start + size))
+}
 
 /// Counts the work of unfolding against its limit and the budget.
 pub(super) struct Effort<'a> {
     meter: Meter,
     left: u64,
+    threads: usize,
     pub source: &'a Source,
     /// Of the node that is being unfolded.
     pub offset: usize,
@@ -14,7 +33,39 @@ pub(super) struct Effort<'a> {
 
 impl<'a> Effort<'a> {
     pub fn new(source: &'a Source, budget: &Budget) -> Self {
-        Self { meter: budget.meter(), left: limits::UNFOLDING_STEPS, source, offset: 0 }
+        Self { meter: budget.meter(), left: limits::UNFOLDING_STEPS, threads: 1, source, offset: 0 }
+    }
+
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Does some work for each chunk of a batch, on the threads that are to be had. The results are in the
+    /// order of the chunks, and the error is that of the first that has one.
+    pub fn in_chunks<T: Send>(
+        &mut self,
+        batch: Range<usize>,
+        work: impl Fn(Range<usize>, &mut Effort<'_>) -> Result<T, Error> + Sync,
+    ) -> Result<Vec<T>, Error> {
+        if self.threads == 1 || batch.len() <= CHUNK {
+            return split(batch, CHUNK).map(|chunk| work(chunk, self)).collect();
+        }
+        let Self { left, source, offset, .. } = *self;
+        let chunks: Vec<_> = split(batch, CHUNK).collect();
+        let one_chunk = |chunk: &Range<usize>, budget: &Budget| {
+            on_deep_stack(2 * limits::XML_DEPTH, || {
+                let mut own = Effort { left, offset, ..Effort::new(source, budget) };
+                let result = work(chunk.clone(), &mut own);
+                budget.book_memory();
+                result.as_ref().err().and_then(Error::stop).map_or(Ok((result, left - own.left)), Err)
+            })
+        };
+        let in_team = |threads, budget: &Budget| map_in_team(threads, budget, &chunks, one_chunk);
+        let outcomes = self.meter.budget().with_offered_threads(self.threads, in_team)?;
+        outcomes
+            .into_iter()
+            .map(|(result, steps)| result.and_then(|result| self.spend(steps).map(|()| result)))
+            .collect()
     }
 
     /// For work that only the budget bounds.

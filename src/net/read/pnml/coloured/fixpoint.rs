@@ -4,11 +4,15 @@
 
 use std::collections::VecDeque;
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::bindings::{Candidates, Marked, Matcher};
-use super::effort::{Effort, Evaluated, Fault};
+use super::effort::{Effort, Evaluated, Fault, batches};
 use super::model::{ColouredArc, Schema};
 use super::net::ColouredNet;
 use super::sorts::Colour;
+use super::wanted::Wanted;
 use crate::input::{Error, limits};
 use crate::net::ArcKind;
 
@@ -44,8 +48,7 @@ impl Found {
     }
 }
 
-pub(super) fn possible(model: &ColouredNet, effort: &mut Effort<'_>) -> Result<Possible, Error> {
-    let source = effort.source;
+pub(super) fn possible(model: &ColouredNet, wanted: &Wanted, effort: &mut Effort<'_>) -> Result<Possible, Error> {
     let mut marked: Vec<Marked> =
         model.places.iter().map(|place| place.marking.iter().map(|&(colour, _)| colour).collect()).collect();
     let mut readers = vec![Vec::new(); marked.len()];
@@ -58,34 +61,33 @@ pub(super) fn possible(model: &ColouredNet, effort: &mut Effort<'_>) -> Result<P
     let mut room = limits::NODES;
     while let Some(number) = pending.pop_front() {
         is_pending[number] = false;
+        if !wanted.contains(number) {
+            continue;
+        }
         let schema = &model.schemas[number];
         let Found { candidates, live, waiting } = &mut found[number];
         effort.offset = schema.heading.offset;
         let before = candidates.bindings.len();
         Matcher::new(schema, &model.sorts, &marked).add_candidates(candidates, room, effort)?;
         room -= candidates.bindings.len() - before;
-        for at in std::mem::take(waiting).into_iter().chain(before..candidates.bindings.len()) {
-            let binding = &candidates.bindings[at];
-            let refusal = |fault| model.refusal(fault, number, binding, source);
-            if !has_inputs(schema, binding, &marked, effort).map_err(refusal)? {
-                waiting.push(at);
-                continue;
-            }
-            // A candidate's guard is not false, so this only brings out one that is undefined.
-            if candidates.has_undefined_guard {
-                schema.guard.holds(binding, effort).map_err(refusal)?;
-            }
-            live.push(at);
-            for arc in schema.arcs.iter().filter(|arc| arc.kind == ArcKind::Produce) {
-                let known = marked[arc.place].len();
-                let produced = arc.bag.evaluate(binding, effort).map_err(refusal)?;
-                marked[arc.place].extend(produced.into_iter().map(|(colour, _)| colour));
-                if marked[arc.place].len() == known {
-                    continue;
-                }
-                for &reader in &readers[arc.place] {
-                    if !is_pending[reader] {
-                        is_pending[reader] = true;
+        let open: Vec<usize> = std::mem::take(waiting).into_iter().chain(before..candidates.bindings.len()).collect();
+        for batch in batches(open.len(), 1) {
+            let trials = effort.in_chunks(batch, |chunk, effort| {
+                Trial::of(model, number, candidates, &open[chunk], &marked, effort)
+            })?;
+            for trial in trials {
+                live.extend(trial.live);
+                waiting.extend(trial.waiting);
+                let mut grown: Vec<usize> = trial
+                    .produced
+                    .into_iter()
+                    .filter(|&(place, colour)| marked[place].insert(colour))
+                    .map(|new| new.0)
+                    .collect();
+                grown.sort_unstable();
+                grown.dedup();
+                for &reader in grown.into_iter().flat_map(|place| &readers[place]) {
+                    if !std::mem::replace(&mut is_pending[reader], true) {
                         pending.push_back(reader);
                     }
                 }
@@ -95,13 +97,62 @@ pub(super) fn possible(model: &ColouredNet, effort: &mut Effort<'_>) -> Result<P
     Ok(Possible::new(marked, found.into_iter().map(Found::into_live).collect()))
 }
 
+/// What has come of trying some candidates of a transition.
+#[derive(Default)]
+struct Trial {
+    live: Vec<usize>,
+    waiting: Vec<usize>,
+    /// The colours that they have put in a place for the first time, each after that place.
+    produced: IndexSet<(usize, Colour), FxBuildHasher>,
+}
+
+impl Trial {
+    fn of(
+        model: &ColouredNet,
+        transition: usize,
+        candidates: &Candidates,
+        positions: &[usize],
+        marked: &[Marked],
+        effort: &mut Effort<'_>,
+    ) -> Result<Self, Error> {
+        let (schema, source, mut trial) = (&model.schemas[transition], effort.source, Self::default());
+        for &at in positions {
+            let binding = &candidates.bindings[at];
+            let refusal = |fault| model.refusal(fault, transition, binding, source);
+            let is_marked =
+                |place: usize, colour| marked[place].contains(&colour) || trial.produced.contains(&(place, colour));
+            if !has_inputs(schema, binding, is_marked, effort).map_err(refusal)? {
+                trial.waiting.push(at);
+                continue;
+            }
+            // A candidate's guard is not false, so this only brings out one that is undefined.
+            if candidates.has_undefined_guard {
+                schema.guard.holds(binding, effort).map_err(refusal)?;
+            }
+            trial.live.push(at);
+            for arc in schema.arcs.iter().filter(|arc| arc.kind == ArcKind::Produce) {
+                let colours = arc.bag.evaluate(binding, effort).map_err(refusal)?.into_iter().map(|(colour, _)| colour);
+                trial.produced.extend(
+                    colours.filter(|colour| !marked[arc.place].contains(colour)).map(|colour| (arc.place, colour)),
+                );
+            }
+        }
+        Ok(trial)
+    }
+}
+
 /// Whether each colour that the binding needs can be marked. One that cannot outweighs an arc whose
 /// term is undefined.
-fn has_inputs(schema: &Schema, binding: &[Colour], marked: &[Marked], effort: &mut Effort<'_>) -> Evaluated<bool> {
+fn has_inputs(
+    schema: &Schema,
+    binding: &[Colour],
+    is_marked: impl Fn(usize, Colour) -> bool,
+    effort: &mut Effort<'_>,
+) -> Evaluated<bool> {
     let mut undefined = None;
     for arc in schema.inputs() {
         match arc.bag.evaluate(binding, effort) {
-            Ok(needed) if needed.iter().all(|(colour, _)| marked[arc.place].contains(colour)) => {}
+            Ok(needed) if needed.iter().all(|&(colour, _)| is_marked(arc.place, colour)) => {}
             Ok(_) => return Ok(false),
             Err(Fault::Undefined(_)) if needs_number_outside(arc, binding, effort) => return Ok(false),
             Err(fault @ Fault::Undefined(_)) => undefined = undefined.or(Some(fault)),

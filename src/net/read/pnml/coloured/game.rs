@@ -12,6 +12,7 @@ use super::finder::{Changes, Finder, Partial, Plan, Tokens, changes_if_enabled};
 use super::fixpoint::Possible;
 use super::net::{Binding, ColouredNet};
 use super::sorts::Colour;
+use super::wanted::Wanted;
 use crate::budget::{Budget, Limit, Stop};
 use crate::input::{Error, Source};
 use crate::net::Net;
@@ -209,6 +210,6 @@ impl<'n> Game<'n> {
             }
             chosen[step.transition].insert(step.colours.clone());
         }
-        self.net.instantiate(&Possible::new(marked, chosen), &mut self.effort).map(Ok)
+        self.net.instantiate(&Possible::new(marked, chosen), &Wanted::all(self.net), &mut self.effort).map(Ok)
     }
 }

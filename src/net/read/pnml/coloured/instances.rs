@@ -1,12 +1,12 @@
 //! Makes a place of each colour of a place, and a transition of each binding of a transition.
 
-use rustc_hash::FxHashMap;
-
-use super::effort::Effort;
+use super::effort::{Effort, batches};
 use super::fixpoint::Possible;
 use super::model::TotalInhibitor;
 use super::net::ColouredNet;
 use super::sorts::{Colour, Declarations};
+use super::wanted::Wanted;
+use crate::budget::Stop;
 use crate::input::{Error, quoted};
 use crate::net::{Arc, ArcKind, Assembly, Nodes, PlaceId, TransitionId};
 
@@ -16,9 +16,37 @@ const FEW_COLOURS: Colour = 256;
 /// What has become of a coloured place.
 struct Instances {
     all: Nodes,
-    by_colour: FxHashMap<Colour, PlaceId>,
+    /// The colour of each, rising.
+    colours: Vec<Colour>,
     /// The place that holds as many tokens as all the instances, if an inhibitor arc needs one.
     total: Option<PlaceId>,
+}
+
+impl Instances {
+    fn of_colour(&self, colour: Colour) -> Option<PlaceId> {
+        let is_in_its_own_position = self.colours.get(colour as usize) == Some(&colour);
+        let position =
+            if is_in_its_own_position { colour as usize } else { self.colours.binary_search(&colour).ok()? };
+        Some(PlaceId(self.all.start + position as u32))
+    }
+}
+
+/// The ids of some nodes, in one text.
+#[derive(Default)]
+struct Ids {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Ids {
+    fn add(&mut self, write: impl FnOnce(&mut String)) {
+        write(&mut self.text);
+        self.ends.push(self.text.len());
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&0).chain(&self.ends).zip(&self.ends).map(|(&start, &end)| &self.text[start..end])
+    }
 }
 
 struct Unfolder<'u, 's> {
@@ -32,9 +60,12 @@ struct Unfolder<'u, 's> {
 pub(super) fn add(
     model: &ColouredNet,
     possible: &Possible,
+    wanted: &Wanted,
     effort: &mut Effort<'_>,
     net: &mut Assembly,
 ) -> Result<(), Error> {
+    let places = possible.marked.iter().map(|marked| marked.len()).sum();
+    net.reserve(places, possible.bindings.iter().map(Vec::len).sum());
     let mut unfolder = Unfolder { model, possible, effort, net, places: Vec::new() };
     for place in 0..model.places.len() {
         unfolder.add_place(place)?;
@@ -43,7 +74,8 @@ pub(super) fn add(
         unfolder.add_total(inhibitor)?;
     }
     for transition in 0..model.schemas.len() {
-        unfolder.add_transition(transition)?;
+        let bindings = if wanted.contains(transition) { &possible.bindings[transition][..] } else { &[] };
+        unfolder.add_transition(transition, bindings)?;
     }
     Ok(())
 }
@@ -63,21 +95,33 @@ impl Unfolder<'_, '_> {
         };
         colours.sort_unstable();
         let first = self.net.places.len() as u32;
-        let mut by_colour = FxHashMap::default();
-        for colour in colours {
-            self.effort.spend(1)?;
-            let instance = match sort {
-                Declarations::DOT => self.net.add_place(&node.id, node.label.as_deref(), node.position),
-                _ => self.net.add_place(&format!("{}({})", node.id, sorts.name(sort, colour)), None, None),
-            };
-            by_colour.insert(colour, instance.map_err(at_place)?);
+        if sort == Declarations::DOT {
+            self.net.add_place(&node.id, node.label.as_deref(), node.position).map_err(at_place)?;
         }
-        let all = first..self.net.places.len() as u32;
+        for batch in batches(colours.len(), 1).filter(|_| sort != Declarations::DOT) {
+            let named = self.effort.in_chunks(batch, |chunk, effort| {
+                effort.spend(chunk.len() as u64)?;
+                let mut ids = Ids::default();
+                for &colour in &colours[chunk] {
+                    ids.add(|id| {
+                        id.extend([&node.id, "("]);
+                        sorts.write_name(sort, colour, id);
+                        id.push(')');
+                    });
+                }
+                Ok(ids)
+            })?;
+            for id in named.iter().flat_map(Ids::iter) {
+                self.effort.poll(1)?;
+                self.net.add_place(id, None, None).map_err(at_place)?;
+            }
+        }
+        let instances = Instances { all: first..self.net.places.len() as u32, colours, total: None };
         let family_label = if sort == Declarations::DOT { None } else { node.label.as_deref() };
-        self.net.places.add_family(&node.id, family_label, all.clone());
+        self.net.places.add_family(&node.id, family_label, instances.all.clone());
 
-        for (colour, tokens) in &place.marking {
-            self.net.add_tokens(by_colour[colour], *tokens).map_err(at_place)?;
+        for &(colour, tokens) in &place.marking {
+            self.net.add_tokens(instances.of_colour(colour).ok_or(Stop::Bug)?, tokens).map_err(at_place)?;
         }
         if let Some(capacity) = place.capacity {
             if size > 1 {
@@ -86,7 +130,7 @@ impl Unfolder<'_, '_> {
             }
             self.net.set_capacity(PlaceId(first), capacity).map_err(at_place)?;
         }
-        self.places.push(Instances { all, by_colour, total: None });
+        self.places.push(instances);
         Ok(())
     }
 
@@ -103,54 +147,83 @@ impl Unfolder<'_, '_> {
         Ok(())
     }
 
-    fn add_transition(&mut self, number: usize) -> Result<(), Error> {
-        let node = &self.model.schemas[number].heading;
+    fn add_transition(&mut self, number: usize, bindings: &[Box<[Colour]>]) -> Result<(), Error> {
+        let (model, places, source) = (self.model, &self.places, self.effort.source);
+        let node = &model.schemas[number].heading;
         self.effort.offset = node.offset;
-        let bindings = &self.possible.bindings[number];
-        let is_plain = self.model.schemas[number].variables.is_empty() && !bindings.is_empty();
+        let is_plain = model.schemas[number].variables.is_empty() && !bindings.is_empty();
+        let (label, family_label) =
+            if is_plain { (node.label.as_deref(), None) } else { (None, node.label.as_deref()) };
         let first = self.net.transitions.len() as u32;
-        for binding in bindings {
-            let instance = if is_plain {
-                self.net.add_transition(&node.id, node.label.as_deref(), node.position)
-            } else {
-                self.net.add_transition(&self.model.instance_id(number, binding), None, None)
-            };
-            let instance = instance.map_err(|cause| self.effort.source.error(node.offset, cause))?;
-            self.add_arcs(number, binding, instance)?;
+        // A batch of wide transitions must not take far more memory than the limit on arcs allows.
+        let width = bindings.first().map_or(Ok(0), |binding| {
+            let mut arcs = Vec::new();
+            add_arcs(model, places, (number, binding), TransitionId(first), &mut arcs, self.effort).map(|()| arcs.len())
+        })?;
+        for batch in batches(bindings.len(), width) {
+            let made = self.effort.in_chunks(batch, |chunk, effort| {
+                let (mut ids, mut arcs) = (Ids::default(), Vec::new());
+                for at in chunk {
+                    ids.add(|id| model.write_instance_id(number, &bindings[at], id));
+                    add_arcs(
+                        model,
+                        places,
+                        (number, &bindings[at]),
+                        TransitionId(first + at as u32),
+                        &mut arcs,
+                        effort,
+                    )?;
+                }
+                Ok((ids, arcs))
+            })?;
+            for (ids, arcs) in made {
+                self.effort.poll(ids.ends.len() + arcs.len() / 8)?;
+                for id in ids.iter() {
+                    let position = node.position.filter(|_| is_plain);
+                    self.net.add_transition(id, label, position).map_err(|cause| source.error(node.offset, cause))?;
+                }
+                for (arc, offset) in arcs {
+                    self.net.add_arc(arc, offset).map_err(|cause| source.error(offset, cause))?;
+                }
+            }
         }
-        let family_label = if is_plain { None } else { node.label.as_deref() };
         self.net.transitions.add_family(&node.id, family_label, first..self.net.transitions.len() as u32);
         Ok(())
     }
+}
 
-    fn add_arcs(&mut self, number: usize, binding: &[Colour], transition: TransitionId) -> Result<(), Error> {
-        let (schema, source) = (&self.model.schemas[number], self.effort.source);
-        let mut connect = |place, kind, weight, offset| {
-            self.net
-                .add_arc(Arc { transition, place, kind, weight }, offset)
-                .map_err(|cause| source.error(offset, cause))
-        };
-        for arc in &schema.arcs {
-            let instances = &self.places[arc.place];
-            let multiset = arc.bag.evaluate(binding, self.effort);
-            for (colour, weight) in multiset.map_err(|fault| self.model.refusal(fault, number, binding, source))? {
-                // A colour with no instance is never marked, and only an inhibitor arc can name one.
-                if let Some(&place) = instances.by_colour.get(&colour) {
-                    connect(place, arc.kind, weight, arc.offset)?;
-                }
-                if let (Some(total), ArcKind::Consume | ArcKind::Produce) = (instances.total, arc.kind) {
-                    connect(total, arc.kind, weight, arc.offset)?;
-                }
+/// Appends the arcs of a transition under a binding, each with its offset in the file. They are sorted, which
+/// spares the net most of that work.
+fn add_arcs(
+    model: &ColouredNet,
+    places: &[Instances],
+    (number, binding): (usize, &[Colour]),
+    transition: TransitionId,
+    arcs: &mut Vec<(Arc, usize)>,
+    effort: &mut Effort<'_>,
+) -> Result<(), Error> {
+    let (schema, source, first) = (&model.schemas[number], effort.source, arcs.len());
+    let mut connect = |place, kind, weight, offset| arcs.push((Arc { transition, place, kind, weight }, offset));
+    for arc in &schema.arcs {
+        let (instances, multiset) = (&places[arc.place], arc.bag.evaluate(binding, effort));
+        for (colour, weight) in multiset.map_err(|fault| model.refusal(fault, number, binding, source))? {
+            // A colour with no instance is never marked, and only an inhibitor arc can name one.
+            if let Some(place) = instances.of_colour(colour) {
+                connect(place, arc.kind, weight, arc.offset);
+            }
+            if let (Some(total), ArcKind::Consume | ArcKind::Produce) = (instances.total, arc.kind) {
+                connect(total, arc.kind, weight, arc.offset);
             }
         }
-        // What limits the total limits each colour too, and those arcs are the ones that users see.
-        for inhibitor in &schema.total_inhibitors {
-            let instances = &self.places[inhibitor.place];
-            self.effort.spend(instances.all.len() as u64)?;
-            for place in instances.all.clone().map(PlaceId).chain(instances.total) {
-                connect(place, ArcKind::Inhibit, inhibitor.weight, inhibitor.offset)?;
-            }
-        }
-        Ok(())
     }
+    // What limits the total limits each colour too, and those arcs are the ones that users see.
+    for inhibitor in &schema.total_inhibitors {
+        let instances = &places[inhibitor.place];
+        effort.spend(instances.all.len() as u64)?;
+        for place in instances.all.clone().map(PlaceId).chain(instances.total) {
+            connect(place, ArcKind::Inhibit, inhibitor.weight, inhibitor.offset);
+        }
+    }
+    arcs[first..].sort_unstable_by_key(|(arc, _)| (arc.place, arc.kind));
+    Ok(())
 }

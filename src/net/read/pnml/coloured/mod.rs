@@ -27,10 +27,12 @@ mod skeleton;
 mod sorts;
 mod terms;
 mod totality;
+mod wanted;
 
 pub(crate) use game::Game;
 pub(crate) use net::{Binding, ColouredNet};
 pub(crate) use skeleton::Skeleton;
+pub(crate) use wanted::Wanted;
 
 use super::super::Reading;
 use super::document::Document;

@@ -6,6 +6,7 @@ use super::fixpoint::{self, Possible};
 use super::instances;
 use super::model::Schema;
 use super::sorts::{Colour, SortId, Sorts};
+use super::wanted::Wanted;
 use crate::budget::Budget;
 use crate::input::{Error, Source, quoted};
 use crate::net::{Arc, ArcKind, Assembly, Net, PlaceId};
@@ -63,17 +64,24 @@ impl ColouredNet {
         self.places.iter().any(|place| place.capacity.is_some()) || inhibitors.any(|inhibitor| inhibitor.weight == 0)
     }
 
-    /// The place/transition net with every binding that may fire.
-    pub fn unfold(&self, source: &Source, budget: &Budget) -> Result<Net, Error> {
-        let mut effort = Effort::new(source, budget);
-        let unfolded =
-            fixpoint::possible(self, &mut effort).and_then(|possible| self.instantiate(&possible, &mut effort));
-        unfolded.map_err(|error| error.remarking(self.remark.as_deref()))
+    /// The place/transition net with every binding that may fire, of the transitions that are wanted.
+    pub fn unfold(&self, wanted: &Wanted, threads: usize, source: &Source, budget: &Budget) -> Result<Net, Error> {
+        let mut effort = Effort::new(source, budget).on_threads(threads);
+        let possible = fixpoint::possible(self, wanted, &mut effort);
+        let unfolded = possible.and_then(|possible| self.instantiate(&possible, wanted, &mut effort));
+        let mut net = unfolded.map_err(|error| error.remarking(self.remark.as_deref()))?;
+        net.is_partial = !wanted.is_all();
+        Ok(net)
     }
 
-    pub(super) fn instantiate(&self, chosen: &Possible, effort: &mut Effort<'_>) -> Result<Net, Error> {
+    pub(super) fn instantiate(
+        &self,
+        chosen: &Possible,
+        wanted: &Wanted,
+        effort: &mut Effort<'_>,
+    ) -> Result<Net, Error> {
         let mut net = self.assembly();
-        instances::add(self, chosen, effort, &mut net)
+        instances::add(self, chosen, wanted, effort, &mut net)
             .map_err(|error| if net.is_full() { error.for_size() } else { error })?;
         net.finish().map_err(|(offset, cause)| effort.source.error(offset, cause))
     }
@@ -106,18 +114,23 @@ impl ColouredNet {
 
     /// The id of a transition under a binding, such as `Send(s=1,to=3)`.
     pub(super) fn instance_id(&self, transition: usize, colours: &[Colour]) -> String {
+        let mut id = String::new();
+        self.write_instance_id(transition, colours, &mut id);
+        id
+    }
+
+    pub(super) fn write_instance_id(&self, transition: usize, colours: &[Colour], id: &mut String) {
         let schema = &self.schemas[transition];
-        let mut id = schema.heading.id.clone();
+        id.push_str(&schema.heading.id);
         for (number, ((name, sort), &colour)) in schema.variables.iter().zip(colours).enumerate() {
             id.push(if number == 0 { '(' } else { ',' });
             id.push_str(name);
             id.push('=');
-            id.push_str(&self.sorts.name(*sort, colour));
+            self.sorts.write_name(*sort, colour, id);
         }
         if !colours.is_empty() {
             id.push(')');
         }
-        id
     }
 
     /// The id that a binding has in the unfolding.

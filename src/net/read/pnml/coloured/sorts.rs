@@ -1,5 +1,7 @@
 //! The declarations of a symmetric net. The colours of a sort are numbered from 0.
 
+use std::fmt::Write;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
@@ -331,19 +333,19 @@ impl Sorts {
         }
     }
 
-    pub fn name(&self, sort: SortId, colour: Colour) -> String {
+    pub fn write_name(&self, sort: SortId, colour: Colour, out: &mut String) {
         match self.get(sort) {
-            Sort::Enumeration { names, .. } => names[colour as usize].clone(),
-            Sort::Range(range) => range.number(colour).to_string(),
+            Sort::Enumeration { names, .. } => out.push_str(&names[colour as usize]),
+            Sort::Range(range) => _ = write!(out, "{}", range.number(colour)),
             Sort::Product(parts) => {
-                let mut names = Vec::new();
-                let mut rest = colour;
-                for &part in parts.iter().rev().filter(|&&part| self.size(part) > 1) {
-                    names.push(self.name(part, rest % self.size(part)));
-                    rest /= self.size(part);
+                let mut below = self.size(sort);
+                for (number, &part) in parts.iter().filter(|&&part| self.size(part) > 1).enumerate() {
+                    if number > 0 {
+                        out.push(',');
+                    }
+                    below /= self.size(part);
+                    self.write_name(part, colour / below % self.size(part), out);
                 }
-                names.reverse();
-                names.join(",")
             }
         }
     }

@@ -1,18 +1,61 @@
-//! Turns a run of the reduced net into one of the original.
+//! A pass of the rules over a net, and the way back from its result.
 
-use super::sequences::Sequence;
+use std::sync::Arc;
+
+use super::sequences::{Sequence, Sequences};
 use super::settle::settle;
-use super::{Preserve, Reduction};
-use crate::budget::{Budget, Limit, Meter, Stop, Stoppable};
+use super::{Draft, Means, Observed, Preserve, Surplus, fixpoint};
+use crate::budget::{Budget, Meter, Stop, Stoppable};
 use crate::logic::{Ending, Run};
-use crate::net::TransitionId;
+use crate::net::{PlaceId, Rules, TransitionId};
+use crate::store::Grow;
 
-impl Reduction {
-    /// The run of the original net with the same visible steps.
-    ///
-    /// If only prefixes are preserved, the result is open: it has the prefix and one turn of the
-    /// cycle, if there is one. The run may overflow a place that the reduction has dropped, and
-    /// then the error is [`Limit::Tokens`].
+pub(super) struct Rewriting {
+    pub rules: Arc<Rules>,
+    /// For each place of the original, its number in the result.
+    pub place_numbers: Vec<Option<PlaceId>>,
+    /// Sorted pairs of a named transition and one of the result that fires it.
+    pub named: Vec<(TransitionId, TransitionId)>,
+    original: Arc<Rules>,
+    preserve: Preserve,
+    /// For each transition of the result, what it fires in the original.
+    stands_for: Vec<Sequence>,
+    /// What leads from the original's initial marking to the result's.
+    head_start: Vec<Sequence>,
+    sequences: Sequences,
+}
+
+impl Rewriting {
+    pub fn new(
+        original: &Arc<Rules>,
+        surplus: &Surplus,
+        observed: &Observed,
+        preserve: Preserve,
+        means: Means<'_>,
+        budget: &Budget,
+    ) -> Stoppable<Self> {
+        let mut draft = Draft::new(original, surplus, observed, budget)?;
+        let result = fixpoint::reduce(&mut draft, original, means, preserve)?;
+
+        let mut named = Vec::new();
+        let mut stands_for = Vec::with_capacity(result.transitions.len());
+        for (reduced, &drafted) in result.rules.ids().zip(&result.transitions) {
+            draft.spend(1)?;
+            stands_for.push(draft[drafted].sequence);
+            if let Some(name) = draft[drafted].named {
+                named.push((name, reduced));
+            }
+        }
+        named.sort_unstable();
+
+        // A large net that nothing reduces should not be held once more for each question.
+        let is_unchanged = draft.edits() == 0 && result.rules.places() == original.places();
+        let rules = if is_unchanged { original.clone() } else { Arc::new(result.rules) };
+        let (sequences, head_start) = draft.into_history();
+        let (place_numbers, original) = (result.place_numbers, original.clone());
+        Ok(Self { rules, place_numbers, named, original, preserve, stands_for, head_start, sequences })
+    }
+
     pub fn lift(&self, run: &Run, budget: &Budget) -> Stoppable<Run> {
         let meter = &mut budget.meter();
         let sequence = |step: &TransitionId| self.stands_for[step.index()];
@@ -57,7 +100,7 @@ impl Reduction {
             length = length.saturating_add(self.sequences.length(sequence));
         }
         let mut steps = Vec::new();
-        make_room(&mut steps, length, meter.budget())?;
+        steps.make_room(length, meter.budget())?;
         for sequence in sequences {
             self.sequences.spell_out(sequence, &mut steps, meter)?;
         }
@@ -76,11 +119,4 @@ impl Reduction {
         }
         Ok(marking)
     }
-}
-
-/// Allocates for so many more steps, if the budget and the system have the memory.
-pub(super) fn make_room(steps: &mut Vec<TransitionId>, more: usize, budget: &Budget) -> Stoppable<()> {
-    let out_of_memory = Stop::Limit(Limit::Memory);
-    budget.reserve(more.checked_mul(size_of::<TransitionId>()).ok_or(out_of_memory)?)?;
-    steps.try_reserve_exact(more).map_err(|_| out_of_memory)
 }

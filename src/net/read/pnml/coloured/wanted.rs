@@ -1,0 +1,66 @@
+//! The transitions of a coloured net that its unfolding still needs. They may get fewer while it is under way.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::net::ColouredNet;
+use crate::net::{ArcKind, PlaceId};
+
+pub(crate) struct Wanted(Vec<AtomicBool>);
+
+impl Wanted {
+    pub fn all(net: &ColouredNet) -> Self {
+        Self(net.schemas.iter().map(|_| AtomicBool::new(true)).collect())
+    }
+
+    pub(super) fn contains(&self, transition: usize) -> bool {
+        self.0[transition].load(Relaxed)
+    }
+
+    pub(super) fn is_all(&self) -> bool {
+        (0..self.0.len()).all(|transition| self.contains(transition))
+    }
+
+    /// Keeps the transitions that bear on which values some places of the net's outline can have together:
+    /// those that change them, and those that help such a one to be enabled, however indirectly. A run without
+    /// the steps of the others is still a run. The places must be among those of any earlier call.
+    pub fn narrow_to(&self, net: &ColouredNet, observed: impl IntoIterator<Item = PlaceId>) {
+        let (mut fillers, mut takers) = (vec![Vec::new(); net.places()], vec![Vec::new(); net.places()]);
+        for (transition, schema) in net.schemas.iter().enumerate() {
+            for arc in &schema.arcs {
+                match arc.kind {
+                    ArcKind::Produce => fillers[arc.place].push(transition),
+                    ArcKind::Consume => takers[arc.place].push(transition),
+                    ArcKind::Read | ArcKind::Inhibit => {}
+                }
+            }
+        }
+        let (mut pending, mut watched) = (Vec::new(), Vec::new());
+        for place in observed {
+            match place.index().checked_sub(net.places()) {
+                None => watched.push(place.index()),
+                Some(transition) => {
+                    pending.push(transition);
+                    watched.extend(net.schemas[transition].tested_places());
+                }
+            }
+        }
+        // A transition that takes from a place with a capacity helps those that fill it.
+        watched.extend((0..net.places()).filter(|&place| net.places[place].capacity.is_some()));
+        for place in watched {
+            pending.append(&mut fillers[place]);
+            pending.append(&mut takers[place]);
+        }
+        let mut is_needed = vec![false; net.transitions()];
+        while let Some(transition) = pending.pop() {
+            if std::mem::replace(&mut is_needed[transition], true) {
+                continue;
+            }
+            let schema = &net.schemas[transition];
+            schema.inputs().for_each(|arc| pending.append(&mut fillers[arc.place]));
+            if schema.is_inhibited() {
+                schema.tested_places().for_each(|place| pending.append(&mut takers[place]));
+            }
+        }
+        self.0.iter().zip(is_needed).for_each(|(is_wanted, is_needed)| _ = is_wanted.fetch_and(is_needed, Relaxed));
+    }
+}

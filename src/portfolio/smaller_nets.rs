@@ -1,0 +1,122 @@
+//! The reductions that some problem still uses. Formulas that observe the same share one, and with it
+//! all that is learned of the smaller net.
+
+use std::sync::{Arc, Weak};
+
+use rustc_hash::FxHashMap;
+
+use super::posts::Desk;
+use super::problem::is_much_smaller;
+use crate::budget::{Budget, Once, Stoppable};
+use crate::evidence::Transform;
+use crate::logic::{Formula, Run};
+use crate::model::{Model, ModelId};
+use crate::prove::Knowledge;
+use crate::reduce::{Observed, Preserve, Reduction};
+use crate::sync::{Mutex, lock};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Round {
+    First,
+    /// It asks the state equation, and takes far longer.
+    Further,
+}
+
+type Key = (ModelId, Observed, Preserve, Round);
+/// `None` if the net does not get much smaller.
+type Shared = Once<Option<(Reduction, Arc<Model>)>>;
+
+#[derive(Default)]
+pub(super) struct SmallerNets {
+    by_observed: Mutex<FxHashMap<Key, Weak<Shared>>>,
+    /// Different reductions often end in the same net.
+    models: Mutex<Vec<Weak<Model>>>,
+}
+
+pub(super) struct SmallerNet {
+    pub model: Arc<Model>,
+    shared: Arc<Shared>,
+}
+
+impl SmallerNets {
+    fn entry(&self, key: Key) -> Arc<Shared> {
+        let mut known = lock(&self.by_observed);
+        if let Some(shared) = known.get(&key).and_then(Weak::upgrade) {
+            return shared;
+        }
+        known.retain(|_, shared| shared.strong_count() > 0);
+        let shared = Arc::default();
+        known.insert(key, Arc::downgrade(&shared));
+        shared
+    }
+
+    /// The model of an equal net, if one is in use, or else this one.
+    fn share(&self, model: Model) -> Arc<Model> {
+        let mut models = lock(&self.models);
+        models.retain(|known| known.strong_count() > 0);
+        let is_equal = |known: &Arc<Model>| {
+            known.rules.initial == model.rules.initial && known.rules.transitions == model.rules.transitions
+        };
+        if let Some(known) = models.iter().filter_map(Weak::upgrade).find(is_equal) {
+            return known;
+        }
+        let model = Arc::new(model);
+        models.push(Arc::downgrade(&model));
+        model
+    }
+}
+
+impl Desk {
+    /// `None` if the net does not get much smaller.
+    pub(super) fn smaller_net(
+        &self,
+        larger: &Model,
+        observed: Observed,
+        preserve: Preserve,
+        round: Round,
+    ) -> Stoppable<Option<Arc<SmallerNet>>> {
+        let (nets, budget) = (&self.portfolio.smaller_nets, &self.budget);
+        let shared = nets.entry((larger.id, observed.clone(), preserve, round));
+        let result = shared.get_or_compute(budget, || {
+            let reduction = match round {
+                Round::First => {
+                    Reduction::new(&larger.rules, &larger.plain_surplus(budget)?, &observed, preserve, budget)?
+                }
+                Round::Further => {
+                    let surplus =
+                        larger.proven_surplus.get_or_compute(budget, || Knowledge::new(larger, budget)?.surplus())?;
+                    Reduction::again(&larger.rules, surplus, &observed, preserve, budget)?
+                }
+            };
+            let model = Model::new(reduction.rules.clone(), self.portfolio.options.dd.unwrap_or_default());
+            if !is_much_smaller(model.nodes(), larger.nodes()) {
+                return Ok(None);
+            }
+            let further = if round == Round::Further { " further" } else { "" };
+            let (places, transitions) = (model.rules.places(), model.rules.transitions.len());
+            tracing::info!("the net reduces{further} to {places} places and {transitions} transitions");
+            Ok(Some((reduction, nets.share(model))))
+        })?;
+        Ok(result.as_ref().map(|(_, model)| Arc::new(SmallerNet { model: model.clone(), shared: shared.clone() })))
+    }
+}
+
+impl SmallerNet {
+    fn reduction(&self) -> &Reduction {
+        &self.shared.get().and_then(Option::as_ref).expect("a smaller net is made only from a finished reduction").0
+    }
+
+    pub fn formula(&self, formula: &Formula) -> Formula {
+        self.reduction().formula(formula)
+    }
+}
+
+impl Transform for SmallerNet {
+    fn lift(&self, run: Run, budget: &Budget) -> Stoppable<Run> {
+        self.reduction().lift(&run, budget)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,64 @@
+//! Shows with the state equation that transitions never fire, and that places never keep one from
+//! firing (Thierry-Mieg, 2020). Only what some walks have not seen to matter is asked about.
+
+use super::Knowledge;
+use crate::budget::Stoppable;
+use crate::explicit::sample;
+use crate::logic::Condition;
+use crate::net::{Guard, PlaceId, Rule, TransitionId};
+use crate::reduce::Surplus;
+
+/// The questions of one kind end when so many more have failed than [`FAILURES_FOR_EACH_PROOF`] allows.
+const FREE_FAILURES: usize = 24;
+const FAILURES_FOR_EACH_PROOF: usize = 4;
+
+/// Keeps count of whether questions pay.
+struct Credit(usize);
+
+impl Credit {
+    fn note(&mut self, is_proven: bool) -> bool {
+        self.0 = if is_proven { self.0 + FAILURES_FOR_EACH_PROOF } else { self.0 - 1 };
+        is_proven
+    }
+}
+
+/// So that those that are asked about first do not all come from one part of the net.
+fn shuffled<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<T> = items.collect();
+    fastrand::Rng::with_seed(0).shuffle(&mut items);
+    items
+}
+
+impl Knowledge<'_> {
+    pub fn surplus(&self) -> Stoppable<Surplus> {
+        let (rules, seen) = (self.rules, sample::sightings(self.rules, self.budget)?);
+        let (mut dead, mut credit) = (self.ranges.dead.clone(), Credit(FREE_FAILURES));
+        for id in shuffled(rules.ids().filter(|id| !seen.enabled[id.index()])) {
+            if credit.0 > 0 && !dead[id.index()] {
+                dead[id.index()] = credit.note(self.refutes(&Condition::enabled(&rules[id]))?);
+            }
+        }
+
+        let (testers, mut is_implied, mut credit) =
+            (rules.testers(), vec![false; rules.places()], Credit(FREE_FAILURES));
+        for place in shuffled(rules.place_ids().filter(|place| !seen.decisive[place.index()])) {
+            if credit.0 == 0 {
+                break;
+            }
+            // Two places may each imply the other, so one that is to go cannot help to imply the next.
+            let is_left = |other: PlaceId| other != place && !is_implied[other.index()];
+            let alone_fails = |&(tester, guard): &(TransitionId, Guard)| {
+                let others = rules[tester].guards.iter().copied().filter(|other| is_left(other.place));
+                Condition::all([holding(others.collect()), holding(vec![guard]).negated()])
+            };
+            let alive = testers[place].iter().filter(|(tester, _)| !dead[tester.index()]);
+            let decides = Condition::any(alive.map(alone_fails));
+            is_implied[place.index()] = decides.as_constant() == Some(false) || credit.note(self.refutes(&decides)?);
+        }
+        Ok(Surplus { dead, implied: rules.place_ids().filter(|place| is_implied[place.index()]).collect() })
+    }
+}
+
+fn holding(guards: Vec<Guard>) -> Condition {
+    Condition::enabled(&Rule { guards, changes: Vec::new() })
+}

@@ -1,0 +1,91 @@
+//! Fuses places among which a token can move freely: each reaches all the others by invisible
+//! transitions that move one token and need nothing else (Thierry-Mieg, 2020).
+//!
+//! It preserves visible steps. The tokens of a class can be brought to wherever a step needs them. The
+//! moves become loops on the fused place, so that a run can still go on for ever by them, and no marking
+//! with a token there is dead. Where only prefixes count, a later rule removes those loops.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::{Classes, Play, Unfused, WayBack, fusible};
+use crate::automaton::components;
+use crate::budget::{Meter, Stop, Stoppable};
+use crate::net::{Change, Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
+use crate::reduce::Observed;
+
+#[derive(Clone, Copy)]
+struct Move {
+    transition: TransitionId,
+    from: PlaceId,
+    to: PlaceId,
+}
+
+/// The unnamed transitions that only move a token.
+fn moves<'a>(rules: &'a Rules, observed: &'a Observed) -> impl Iterator<Item = Move> + Clone + 'a {
+    let as_move = |(transition, rule): (TransitionId, &Rule)| {
+        let [Guard { place: from, least: 1, most: None }] = rule.guards[..] else { return None };
+        match rule.changes[..] {
+            [Change { delta: -1, .. }, Change { place: to, delta: 1 }]
+            | [Change { place: to, delta: 1 }, Change { delta: -1, .. }] => Some(Move { transition, from, to }),
+            _ => None,
+        }
+    };
+    rules.iter().filter_map(as_move).filter(|found| observed.transitions.binary_search(&found.transition).is_err())
+}
+
+pub(super) fn classes(rules: &Rules, observed: &Observed, meter: &mut Meter) -> Stoppable<Classes> {
+    meter.spend(rules.places() + rules.transitions.len())?;
+    let is_fusible = fusible(rules, observed);
+    let free = moves(rules, observed).filter(|found| is_fusible[found.from.index()] && is_fusible[found.to.index()]);
+    let next = PerPlace::new(rules.places(), free.map(|found| (found.from, found.to.index())));
+    let components = components(rules.places(), |place| next[PlaceId(place as u32)].iter().copied());
+    let mut firsts = vec![None; components.count];
+    Ok(rules.place_ids().map(|place| *firsts[components.of[place.index()] as usize].get_or_insert(place)).collect())
+}
+
+/// For each place, the moves to it from within its class.
+struct Gathering(PerPlace<Move>);
+
+pub(super) fn way_back(Unfused { original, classes, observed, .. }: &Unfused<'_>) -> Box<dyn WayBack> {
+    let within = moves(original, observed).filter(|found| classes[found.from.index()] == classes[found.to.index()]);
+    Box::new(Gathering(PerPlace::new(original.places(), within.map(|found| (found.to, found)))))
+}
+
+impl WayBack for Gathering {
+    fn take_step(&self, transition: TransitionId, play: &mut Play<'_>) -> Stoppable<()> {
+        let rule = &play.rules[transition];
+        for guard in &rule.guards {
+            while play.marking[guard.place.index()] < guard.least {
+                self.fetch_token(guard.place, rule, play)?;
+            }
+        }
+        play.fire(transition)
+    }
+}
+
+impl Gathering {
+    /// Moves to a place the nearest token that a rule does not need where it lies.
+    fn fetch_token(&self, goal: PlaceId, rule: &Rule, play: &mut Play<'_>) -> Stoppable<()> {
+        let (mut way_on, mut pending) = (FxHashMap::<PlaceId, Move>::default(), VecDeque::from([goal]));
+        let mut place = loop {
+            let place = pending.pop_front().ok_or(Stop::Bug)?;
+            if play.marking[place.index()] > rule.guard(place).least {
+                break place;
+            }
+            play.meter.spend(1 + self.0[place].len())?;
+            for &arrival in self.0[place].iter().filter(|arrival| arrival.from != goal) {
+                way_on.entry(arrival.from).or_insert_with(|| {
+                    pending.push_back(arrival.from);
+                    arrival
+                });
+            }
+        };
+        while let Some(next) = way_on.get(&place) {
+            play.fire(next.transition)?;
+            place = next.to;
+        }
+        Ok(())
+    }
+}

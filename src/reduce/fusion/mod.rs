@@ -1,0 +1,183 @@
+//! Makes one place of each class of unobserved places that a question cannot tell apart.
+//!
+//! All transitions stay, and the rewriting that follows removes those that have become twins. To lift a
+//! run, it is played on the net as it was, where each kind of fusion has its way to make a step possible.
+
+mod free_cycles;
+mod same_future;
+
+use std::sync::Arc;
+
+use super::tuning::PLACES_FOR_EACH_SAVED;
+use super::{Observed, Preserve};
+use crate::budget::{Budget, Limit, Meter, Stop, Stoppable};
+use crate::logic::{Ending, Run};
+use crate::net::{Change, Guard, PlaceId, Rule, Rules, TransitionId};
+use crate::store::Grow;
+
+/// Each kind of fusion with the most that it preserves, in the order in which they are tried.
+pub(super) const TABLE: &[Entry] = &[
+    Entry { preserves: Preserve::VisibleSteps, classes: free_cycles::classes, way_back: free_cycles::way_back },
+    Entry { preserves: Preserve::EveryStep, classes: same_future::classes, way_back: same_future::way_back },
+];
+
+/// A cycle of the fused net may need many turns before its tokens are back in the same places.
+const MOST_STEPS_OF_TURNS: usize = 1 << 22;
+
+/// For each place, the one that stands for its class. A place with an inhibitor arc is alone in its class.
+type Classes = Vec<PlaceId>;
+
+pub(super) struct Entry {
+    pub preserves: Preserve,
+    classes: fn(&Rules, &Observed, &mut Meter) -> Stoppable<Classes>,
+    way_back: fn(&Unfused<'_>) -> Box<dyn WayBack>,
+}
+
+/// What a way back is made from.
+struct Unfused<'a> {
+    original: &'a Rules,
+    fused: &'a Rules,
+    classes: &'a Classes,
+    observed: &'a Observed,
+}
+
+trait WayBack: Send + Sync {
+    /// Takes a step of the fused net, whose transition is not enabled in the original as the tokens lie.
+    fn take_step(&self, transition: TransitionId, play: &mut Play<'_>) -> Stoppable<()>;
+}
+
+/// A run of the net as it was, which is being put together.
+struct Play<'a> {
+    rules: &'a Rules,
+    marking: Vec<u32>,
+    steps: Vec<TransitionId>,
+    meter: Meter,
+}
+
+impl Play<'_> {
+    fn is_enabled(&self, transition: TransitionId) -> bool {
+        self.rules[transition].is_enabled(&self.marking)
+    }
+
+    fn fire(&mut self, transition: TransitionId) -> Stoppable<()> {
+        let rule = &self.rules[transition];
+        self.meter.spend(1 + rule.guards.len() + rule.changes.len())?;
+        if !self.is_enabled(transition) {
+            return Err(Stop::Bug);
+        }
+        self.steps.push_within(transition, self.meter.budget())?;
+        rule.fire(&mut self.marking)
+    }
+}
+
+pub(super) struct Fusion {
+    pub rules: Arc<Rules>,
+    /// For each place of the original, the number of its class.
+    pub place_numbers: Vec<PlaceId>,
+    original: Arc<Rules>,
+    way_back: Box<dyn WayBack>,
+}
+
+impl Fusion {
+    /// The first in a table that is sound for `preserve` and worth its cost.
+    pub fn first(
+        table: &[Entry],
+        original: &Arc<Rules>,
+        observed: &Observed,
+        preserve: Preserve,
+        budget: &Budget,
+    ) -> Stoppable<Option<Self>> {
+        let meter = &mut budget.meter();
+        for entry in table.iter().filter(|entry| entry.preserves <= preserve) {
+            let classes = (entry.classes)(original, observed, meter)?;
+            let saved = original.place_ids().filter(|&place| classes[place.index()] != place).count();
+            if saved > original.places() / PLACES_FOR_EACH_SAVED
+                && let Some((fused, place_numbers)) = fused(original, &classes)
+            {
+                let way_back = (entry.way_back)(&Unfused { original, fused: &fused, classes: &classes, observed });
+                return Ok(Some(Self { rules: Arc::new(fused), place_numbers, original: original.clone(), way_back }));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn lift(&self, run: &Run, budget: &Budget) -> Stoppable<Run> {
+        let rules = &*self.original;
+        let mut play = Play { rules, marking: rules.initial.clone(), steps: Vec::new(), meter: budget.meter() };
+        self.follow(&run.prefix, &mut play)?;
+        let Ending::Cycle(cycle) = &run.ending else {
+            return Ok(Run { prefix: play.steps, ending: run.ending.clone() });
+        };
+
+        // The turns since an anchor are a cycle once they have lost no token. The anchor moves on ever more seldom.
+        let (first_step, mut anchor, mut turns) = (play.steps.len(), (play.steps.len(), play.marking.clone()), 0_usize);
+        loop {
+            self.follow(cycle, &mut play)?;
+            play.meter.spend(rules.places() / 16)?;
+            if play.marking.iter().zip(&anchor.1).all(|(now, then)| now >= then) {
+                let cycle = play.steps.split_off(anchor.0);
+                return Ok(Run { prefix: play.steps, ending: Ending::Cycle(cycle) });
+            } else if play.steps.len() - first_step > MOST_STEPS_OF_TURNS.max(8 * cycle.len()) {
+                return Err(Stop::Limit(Limit::Trace));
+            }
+            turns += 1;
+            if turns.is_power_of_two() {
+                anchor = (play.steps.len(), play.marking.clone());
+            }
+        }
+    }
+
+    fn follow(&self, steps: &[TransitionId], play: &mut Play<'_>) -> Stoppable<()> {
+        for &step in steps {
+            if play.is_enabled(step) { play.fire(step)? } else { self.way_back.take_step(step, play)? }
+        }
+        Ok(())
+    }
+}
+
+/// For each place, whether it may share a class at all.
+fn fusible(rules: &Rules, observed: &Observed) -> Vec<bool> {
+    let mut is_fusible = vec![true; rules.places()];
+    let inhibiting = rules.transitions.iter().flat_map(|rule| &rule.guards).filter(|guard| guard.inhibits());
+    for place in inhibiting.map(|guard| guard.place).chain(observed.places.iter().copied()) {
+        is_fusible[place.index()] = false;
+    }
+    is_fusible
+}
+
+/// The net with one place for each class, and those places. None if a sum is over the token limit.
+fn fused(original: &Rules, classes: &Classes) -> Option<(Rules, Vec<PlaceId>)> {
+    let stands_for_class: Vec<bool> = original.place_ids().map(|place| classes[place.index()] == place).collect();
+    let (mut rules, kept) = original.restricted(&[], &stands_for_class);
+    let numbers: Vec<PlaceId> = classes.iter().map(|class| kept[class.index()]).collect::<Option<_>>()?;
+    let mut is_fused = vec![false; rules.places()];
+    for place in original.place_ids().filter(|place| !stands_for_class[place.index()]) {
+        let class = numbers[place.index()].index();
+        rules.initial[class] = rules.initial[class].checked_add(original.initial[place.index()])?;
+        is_fused[class] = true;
+    }
+    rules.units.iter_mut().for_each(|unit| unit.retain(|place| !is_fused[place.index()]));
+    rules.units.retain(|unit| !unit.is_empty());
+    rules.transitions = original.transitions.iter().map(|rule| fused_rule(rule, &numbers)).collect::<Option<_>>()?;
+    Some((rules, numbers))
+}
+
+fn fused_rule(rule: &Rule, numbers: &[PlaceId]) -> Option<Rule> {
+    let mut arcs: Vec<_> =
+        rule.places().map(|place| (numbers[place.index()], rule.guard(place), rule.delta(place))).collect();
+    arcs.sort_unstable();
+    let mut fused = Rule::default();
+    for alike in arcs.chunk_by(|a, b| a.0 == b.0) {
+        let (place, Guard { most, .. }, _) = alike[0];
+        let least = alike.iter().try_fold(0_u32, |sum, (_, guard, _)| sum.checked_add(guard.least))?;
+        let delta: i64 = alike.iter().map(|&(.., delta)| delta).sum();
+        u32::try_from(delta.unsigned_abs()).ok()?;
+        if least > 0 || most.is_some() {
+            fused.guards.push(Guard { place, least, most });
+        }
+        if delta != 0 {
+            fused.changes.push(Change { place, delta });
+        }
+    }
+    Some(fused)
+}

@@ -1,0 +1,40 @@
+//! What holds in all reachable markings of a net. Each part is computed once, when it is first needed.
+
+use std::sync::Arc;
+
+use super::{Flow, Pairs, flows};
+use crate::budget::{Budget, Once, Stoppable};
+use crate::net::Rules;
+
+pub(crate) struct Invariants {
+    pub rules: Arc<Rules>,
+    flows: Once<Vec<Flow>>,
+    pairs: Once<Option<Arc<Pairs>>>,
+}
+
+impl Invariants {
+    pub fn new(rules: Arc<Rules>) -> Self {
+        Self { rules, flows: Once::default(), pairs: Once::default() }
+    }
+
+    pub fn flows(&self, budget: &Budget) -> Stoppable<&[Flow]> {
+        Ok(self.flows.get_or_compute(budget, || flows(&self.rules, budget))?)
+    }
+
+    /// None if the net is too large for them.
+    pub fn pairs(&self, budget: &Budget) -> Stoppable<Option<&Arc<Pairs>>> {
+        let compute = || {
+            let pairs = Pairs::new(&self.rules, budget)?;
+            match &pairs {
+                Some(pairs) => tracing::debug!(
+                    "the pairs of tokens show that {} of {} transitions never fire",
+                    pairs.dead.iter().filter(|&&is_dead| is_dead).count(),
+                    pairs.dead.len()
+                ),
+                None => tracing::debug!("the net is too large for its pairs of tokens"),
+            }
+            Ok(pairs.map(Arc::new))
+        };
+        Ok(self.pairs.get_or_compute(budget, compute)?.as_ref())
+    }
+}

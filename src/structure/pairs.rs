@@ -1,0 +1,355 @@
+//! Which two tokens may be in a marking at the same time.
+//!
+//! Take a marking apart into its pairs of tokens. A transition may fire if its inputs may be together
+//! two by two. Its outputs are then together with one another, and with each token that may be together
+//! with all its inputs. The least set of pairs that is closed under this holds those of every reachable
+//! marking. It is the `h²` of planning (Haslum and Geffner, 2000), with weights and inhibitor arcs.
+
+use crate::budget::{Budget, Meter, Stoppable};
+use crate::net::{Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
+
+/// The table has a bit for each pair, which makes 72 MB for so many places.
+const MOST_PLACES: usize = 24_000;
+/// The table may take this part of the memory limit.
+const PART_OF_MEMORY: usize = 32;
+/// In words of the table that are read. It takes about half a second.
+const MOST_WORK: usize = 1 << 30;
+/// What it counts for to mirror a square of the table, and to look at an arc.
+const WORK_OF_A_SQUARE: usize = 1_500;
+const WORK_OF_AN_ARC: usize = 8;
+
+/// A set of places, with a bit for each.
+#[derive(Clone)]
+pub(crate) struct PlaceSet(Vec<u64>);
+
+impl PlaceSet {
+    pub fn of(all: usize, members: impl IntoIterator<Item = PlaceId>) -> Self {
+        let mut set = Self(vec![0; all.div_ceil(64)]);
+        members.into_iter().for_each(|place| set.insert(place));
+        set
+    }
+
+    pub fn contains(&self, place: PlaceId) -> bool {
+        has_bit(&self.0, place)
+    }
+
+    pub fn insert(&mut self, place: PlaceId) {
+        self.0[place.index() / 64] |= 1 << (place.0 % 64);
+    }
+
+    pub fn remove(&mut self, place: PlaceId) {
+        self.0[place.index() / 64] &= !(1 << (place.0 % 64));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = PlaceId> {
+        (0..).zip(&self.0).filter(|&(_, &word)| word != 0).flat_map(|(number, &word): (u32, _)| {
+            let without_lowest = |&bits: &u64| Some(bits & (bits - 1)).filter(|&rest| rest != 0);
+            std::iter::successors(Some(word), without_lowest)
+                .map(move |bits| PlaceId(64 * number + bits.trailing_zeros()))
+        })
+    }
+}
+
+fn has_bit(words: &[u64], place: PlaceId) -> bool {
+    words[place.index() / 64] >> (place.0 % 64) & 1 == 1
+}
+
+pub(crate) struct Pairs {
+    /// The words of a row. There are 64 times as many rows, so that the table is made of whole squares.
+    width: usize,
+    /// For each place, those that may hold another token while it holds one.
+    table: Vec<u64>,
+    marked: PlaceSet,
+    /// For each transition, whether it surely never fires.
+    pub dead: Vec<bool>,
+}
+
+impl Pairs {
+    /// None if they would take too much time or memory. A part of them would prove nothing.
+    pub fn new(rules: &Rules, budget: &Budget) -> Stoppable<Option<Self>> {
+        let width = rules.places().div_ceil(64);
+        let bytes = 64 * width * width * size_of::<u64>();
+        if rules.places() > MOST_PLACES || bytes > budget.memory_limit() / PART_OF_MEMORY {
+            return Ok(None);
+        }
+        budget.reserve(bytes)?;
+        let marked = PlaceSet::of(rules.places(), rules.place_ids().filter(|place| rules.initial[place.index()] > 0));
+        let mut pairs =
+            Self { width, table: vec![0; 64 * width * width], marked, dead: vec![true; rules.transitions.len()] };
+        let mut beside = pairs.marked.clone();
+        for place in pairs.marked.iter() {
+            if rules.initial[place.index()] == 1 {
+                beside.remove(place);
+            }
+            pairs.table[place.index() * width..][..width].copy_from_slice(&beside.0);
+            beside.insert(place);
+        }
+        Closure::new(rules, pairs, budget).run()
+    }
+
+    fn row(&self, place: PlaceId) -> &[u64] {
+        &self.table[place.index() * self.width..][..self.width]
+    }
+
+    /// Of a place and itself, this asks whether it may hold two tokens.
+    pub fn may_be_together(&self, place: PlaceId, other: PlaceId) -> bool {
+        has_bit(self.row(place), other)
+    }
+
+    /// If it is 0 or 1.
+    pub fn most_tokens(&self, place: PlaceId) -> Option<u32> {
+        (!self.may_be_together(place, place)).then(|| self.marked.contains(place).into())
+    }
+
+    /// Leaves in a set the other places that are never marked while this one is.
+    pub fn keep_rivals_of(&self, place: PlaceId, set: &mut PlaceSet) {
+        set.0.iter_mut().zip(self.row(place)).for_each(|(word, together)| *word &= !together);
+        set.remove(place);
+    }
+}
+
+/// The work list for the least fixpoint.
+///
+/// A firing adds to the rows of its outputs only. Their columns would take a word of memory for each
+/// bit, so they are brought up to date later, by squares of 64 rows and 64 columns.
+struct Closure<'a> {
+    rules: &'a Rules,
+    testers: PerPlace<(TransitionId, Guard)>,
+    pairs: Pairs,
+    /// The places whose rows have grown since their testers were last fired.
+    grown: Vec<PlaceId>,
+    is_grown: Vec<bool>,
+    /// The squares that have grown since they were last mirrored, by their rows and columns.
+    unmirrored: Vec<[usize; 2]>,
+    is_unmirrored: Vec<bool>,
+    beside: PlaceSet,
+    work: usize,
+    meter: Meter,
+}
+
+fn inputs(rule: &Rule) -> impl Iterator<Item = &Guard> + Clone {
+    rule.guards.iter().filter(|guard| guard.least > 0)
+}
+
+impl<'a> Closure<'a> {
+    fn new(rules: &'a Rules, pairs: Pairs, budget: &Budget) -> Self {
+        Self {
+            rules,
+            testers: rules.testers(),
+            grown: Vec::new(),
+            is_grown: vec![false; 64 * pairs.width],
+            unmirrored: Vec::new(),
+            is_unmirrored: vec![false; pairs.width * pairs.width],
+            beside: pairs.marked.clone(),
+            pairs,
+            work: 0,
+            meter: budget.meter(),
+        }
+    }
+
+    fn run(mut self) -> Stoppable<Option<Pairs>> {
+        let rules = self.rules;
+        // What these put down is together with whatever is marked, so they fire again in each round.
+        let without_inputs: Vec<TransitionId> = rules.ids().filter(|&id| inputs(&rules[id]).next().is_none()).collect();
+        let (mut round, mut is_listed): (Vec<_>, _) = (rules.ids().collect(), vec![false; rules.transitions.len()]);
+        loop {
+            for transition in round.drain(..) {
+                is_listed[transition.index()] = false;
+                self.fire(transition)?;
+                if self.work > MOST_WORK {
+                    return Ok(None);
+                }
+            }
+            if self.grown.is_empty() {
+                self.mirror()?;
+            }
+            if self.grown.is_empty() {
+                return Ok(Some(self.pairs));
+            }
+            round.extend(&without_inputs);
+            for place in std::mem::take(&mut self.grown) {
+                self.is_grown[place.index()] = false;
+                self.spend(WORK_OF_AN_ARC * self.testers[place].len())?;
+                for &(tester, guard) in &self.testers[place] {
+                    if guard.least > 0 && !std::mem::replace(&mut is_listed[tester.index()], true) {
+                        round.push(tester);
+                    }
+                }
+            }
+        }
+    }
+
+    fn spend(&mut self, work: usize) -> Stoppable<()> {
+        self.work += work;
+        self.meter.spend(1 + work / 32)
+    }
+
+    fn may_be_enabled(&mut self, rule: &Rule) -> Stoppable<bool> {
+        if rule.guards.iter().any(|guard| !guard.admits(guard.least))
+            || inputs(rule).any(|input| !self.pairs.marked.contains(input.place))
+        {
+            return Ok(false);
+        }
+        for input in inputs(rule) {
+            self.spend(WORK_OF_AN_ARC * rule.guards.len())?;
+            let mut other_tokens = inputs(rule).filter(|other| other.place != input.place || input.least > 1);
+            if self.work > MOST_WORK || !other_tokens.all(|other| self.pairs.may_be_together(input.place, other.place))
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn fire(&mut self, transition: TransitionId) -> Stoppable<()> {
+        let rule = &self.rules[transition];
+        let arcs = rule.guards.len() + rule.changes.len();
+        self.spend(WORK_OF_AN_ARC * arcs)?;
+        if self.pairs.dead[transition.index()] && !self.may_be_enabled(rule)? {
+            return Ok(());
+        }
+        self.pairs.dead[transition.index()] = false;
+        self.spend((1 + arcs) * self.pairs.width)?;
+
+        // These are the tokens that the transition may leave lying.
+        self.beside.0.copy_from_slice(&self.pairs.marked.0);
+        for guard in &rule.guards {
+            if guard.least > 0 {
+                self.beside
+                    .0
+                    .iter_mut()
+                    .zip(self.pairs.row(guard.place))
+                    .for_each(|(word, together)| *word &= together);
+            }
+            if guard.most == Some(guard.least) {
+                self.beside.remove(guard.place);
+            }
+        }
+        // A place that gains nothing has had all its pairs before, but for those with a place that does.
+        let put_down = |place: PlaceId| i64::from(rule.guard(place).least) + rule.delta(place);
+        let gaining = rule.changes.iter().filter(|change| change.delta > 0).map(|change| change.place);
+        let gaining: Vec<(PlaceId, bool)> =
+            gaining.map(|place| (place, put_down(place) > 1 || self.beside.contains(place))).collect();
+        rule.places().filter(|&place| put_down(place) > 0).for_each(|place| self.beside.insert(place));
+        for (place, may_hold_two) in gaining {
+            if !may_hold_two {
+                self.beside.remove(place);
+            }
+            self.add_to_row(place);
+            self.beside.insert(place);
+        }
+        Ok(())
+    }
+
+    /// Notes that a place may be marked together with all that is `beside` it.
+    fn add_to_row(&mut self, place: PlaceId) {
+        let width = self.pairs.width;
+        let row = &mut self.pairs.table[place.index() * width..][..width];
+        let news = row.iter().zip(&self.beside.0).fold(0, |news, (known, word)| news | word & !known);
+        if news == 0 && self.pairs.marked.contains(place) {
+            return;
+        }
+        for (column, (known, word)) in row.iter_mut().zip(&self.beside.0).enumerate() {
+            let square = [place.index() / 64, column];
+            if word & !*known != 0 && !std::mem::replace(&mut self.is_unmirrored[square[0] * width + column], true) {
+                self.unmirrored.push(square);
+            }
+            *known |= word;
+        }
+        self.pairs.marked.insert(place);
+        self.note_growth(place);
+    }
+
+    fn note_growth(&mut self, place: PlaceId) {
+        if !std::mem::replace(&mut self.is_grown[place.index()], true) {
+            self.grown.push(place);
+        }
+    }
+
+    /// Makes the table symmetric.
+    fn mirror(&mut self) -> Stoppable<()> {
+        let width = self.pairs.width;
+        for [rows, columns] in std::mem::take(&mut self.unmirrored) {
+            self.is_unmirrored[rows * width + columns] = false;
+            self.spend(WORK_OF_A_SQUARE)?;
+            let square = std::array::from_fn(|row| self.pairs.table[(64 * rows + row) * width + columns]);
+            for (place, word) in (64 * columns..).zip(transposed(square)) {
+                if word != 0 && word & !self.pairs.table[place * width + rows] != 0 {
+                    self.pairs.table[place * width + rows] |= word;
+                    self.note_growth(PlaceId(place as u32));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Swaps the upper right and the lower left quarter, then does the same inside each quarter, and so on.
+fn transposed(mut square: [u64; 64]) -> [u64; 64] {
+    let mut left_halves = u64::MAX;
+    for half in [32, 16, 8, 4, 2, 1] {
+        left_halves ^= left_halves << half;
+        for upper in (0..64).filter(|row| row & half == 0) {
+            let differences = (square[upper] >> half ^ square[upper + half]) & left_halves;
+            square[upper] ^= differences << half;
+            square[upper + half] ^= differences;
+        }
+    }
+    square
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::net::Change;
+    use crate::testing::{budget, random_net, seeds};
+
+    /// Spreads a net's places over several squares of the table.
+    fn spread(rules: &Rules, gap: u32) -> Rules {
+        let mut wide = Rules { initial: vec![0; rules.places() * gap as usize], ..Rules::default() };
+        rules.place_ids().for_each(|place| wide.initial[(place.0 * gap) as usize] = rules.initial[place.index()]);
+        for rule in &rules.transitions {
+            let guards = rule.guards.iter().map(|guard| Guard { place: PlaceId(guard.place.0 * gap), ..*guard });
+            let changes = rule.changes.iter().map(|change| Change { place: PlaceId(change.place.0 * gap), ..*change });
+            wide.transitions.push(Rule { guards: guards.collect(), changes: changes.collect() });
+        }
+        wide
+    }
+
+    #[test]
+    fn all_pairs_of_reachable_markings_are_found_and_few_others() {
+        let (mut real, mut spurious, mut dead) = (0, 0, 0);
+        for seed in seeds(1_500) {
+            let random = &mut Rng::with_seed(seed);
+            let ((net, graph), gap) = (random_net(random), random.u32(1..24));
+            let pairs = Pairs::new(&spread(&net.rules, gap), &budget()).unwrap().unwrap();
+            for (p, q) in net.rules.place_ids().flat_map(|p| net.rules.place_ids().map(move |q| (p, q))) {
+                let has_both = |marking: &Vec<u32>| marking[p.index()] > 0 && marking[q.index()] > u32::from(p == q);
+                let (occurs, is_found) = (
+                    graph.markings.iter().any(has_both),
+                    pairs.may_be_together(PlaceId(p.0 * gap), PlaceId(q.0 * gap)),
+                );
+                assert!(is_found || !occurs, "seed {seed}: {p:?} and {q:?}");
+                real += usize::from(occurs);
+                spurious += usize::from(is_found && !occurs);
+            }
+            for place in net.rules.place_ids() {
+                let most = pairs.most_tokens(PlaceId(place.0 * gap)).unwrap_or(u32::MAX);
+                assert!(graph.markings.iter().all(|marking| marking[place.index()] <= most), "seed {seed}");
+            }
+            assert!(graph.edges.iter().flatten().all(|&(fired, _)| !pairs.dead[fired.index()]), "seed {seed}");
+            dead += pairs.dead.iter().filter(|&&is_dead| is_dead).count();
+        }
+        assert!(spurious * 5 < real && dead > 500, "{real} real, {spurious} spurious, {dead} dead");
+    }
+
+    #[test]
+    fn a_transition_without_inputs_fires_beside_what_is_marked_later() {
+        let net = crate::net::Net::parse("pl a (1)\ntr source b?-1 -> s\ntr t a s?-1 -> b\ntr u b -> c\n").unwrap();
+        let place = |name| PlaceId(net.places.number(name).unwrap());
+        let pairs = Pairs::new(&net.rules, &budget()).unwrap().unwrap();
+        assert!(pairs.may_be_together(place("s"), place("c")) && !pairs.may_be_together(place("s"), place("b")));
+    }
+}

@@ -1,0 +1,87 @@
+//! What the pairs of tokens say against a solution of the state equation.
+//!
+//! Places that exclude one another and never hold two tokens have at most one between them. That is
+//! a linear fact, and also cuts off fractions. Of other places that exclude each other, one must be empty.
+
+use super::certificate::Reason;
+use super::tableau::{Fuel, Setback};
+use crate::logic::Condition;
+use crate::net::PlaceId;
+use crate::structure::{Pairs, PlaceSet};
+
+/// Facts that are handed out at once.
+const MOST_AT_ONCE: usize = 16;
+/// A sum gets so many places that the solution leaves empty. They keep the next one from dodging it,
+/// but a long sum fills the tableau in.
+const MOST_EMPTY_MEMBERS: usize = 24;
+/// The tokens are floating-point numbers, which only choose among facts that all hold.
+const TOLERANCE: f64 = 1e-6;
+
+pub(super) type Fact = (Condition, Reason);
+
+fn at_most(mut places: Vec<PlaceId>, tokens: u32) -> Fact {
+    places.sort_unstable();
+    (Condition::at_most(places.iter().map(|&place| (place, 1)), tokens.into()), Reason::AtMost(places, tokens))
+}
+
+/// Facts that do not hold with so many tokens in each place.
+pub(super) fn violated(pairs: &Pairs, tokens: &[f64], fuel: &mut Fuel) -> Result<Vec<Fact>, Setback> {
+    let places = || (0..tokens.len() as u32).map(PlaceId);
+    let with_bound = |most| places().filter(move |&place| pairs.most_tokens(place) == most);
+    let is_marked = |place: &PlaceId| tokens[place.index()] > TOLERANCE;
+    fuel.burn(2 * tokens.len())?;
+    if with_bound(Some(0)).any(|place| is_marked(&place)) {
+        return Ok(vec![at_most(with_bound(Some(0)).collect(), 0)]);
+    }
+
+    let (mut facts, work_of_a_set) = (Vec::new(), 1 + tokens.len() / 128);
+    let mut unused = PlaceSet::of(tokens.len(), with_bound(Some(1)).filter(is_marked));
+    for start in with_bound(Some(1)).filter(is_marked) {
+        if !unused.contains(start) {
+            continue;
+        }
+        let members = rivals(pairs, vec![start], unused.clone(), tokens, usize::MAX);
+        fuel.burn(work_of_a_set * (1 + members.len()))?;
+        if members.iter().map(|member| tokens[member.index()]).sum::<f64>() > 1.0 + TOLERANCE {
+            members.iter().for_each(|&member| unused.remove(member));
+            fuel.burn(tokens.len())?;
+            let safe = PlaceSet::of(tokens.len(), with_bound(Some(1)));
+            facts.push(at_most(rivals(pairs, members, safe, tokens, MOST_EMPTY_MEMBERS), 1));
+        }
+        if facts.len() == MOST_AT_ONCE {
+            return Ok(facts);
+        }
+    }
+
+    let marked = PlaceSet::of(tokens.len(), places().filter(is_marked));
+    for place in with_bound(None).filter(is_marked) {
+        fuel.burn(work_of_a_set)?;
+        let mut others = marked.clone();
+        pairs.keep_rivals_of(place, &mut others);
+        for both in others.iter().take(MOST_AT_ONCE - facts.len()).map(|other| [place, other]) {
+            let one_is_empty = Condition::any(both.map(|place| Condition::marked([place]).negated()));
+            facts.push((one_is_empty, Reason::NeverTogether(both)));
+        }
+    }
+    Ok(facts)
+}
+
+/// Adds up to so many candidates to some places that exclude one another, so that all still do. Those
+/// with the most tokens come first.
+fn rivals(
+    pairs: &Pairs,
+    mut members: Vec<PlaceId>,
+    mut candidates: PlaceSet,
+    tokens: &[f64],
+    most: usize,
+) -> Vec<PlaceId> {
+    members.iter().for_each(|&member| pairs.keep_rivals_of(member, &mut candidates));
+    for _ in 0..most {
+        let Some(next) = candidates.iter().max_by(|a, b| tokens[a.index()].total_cmp(&tokens[b.index()])) else {
+            break;
+        };
+        pairs.keep_rivals_of(next, &mut candidates);
+        members.push(next);
+    }
+    members
+}
