@@ -1,6 +1,7 @@
 //! A value that several solvers need, computed by the first that asks.
 
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, OnceLock};
 
 use super::{Budget, Stoppable};
 use crate::sync::Mutex;
@@ -8,11 +9,13 @@ use crate::sync::Mutex;
 pub(crate) struct Once<T> {
     value: OnceLock<T>,
     computing: Mutex<()>,
+    /// The number of the ticket whose solver computes it.
+    worker: Arc<AtomicUsize>,
 }
 
 impl<T> Default for Once<T> {
     fn default() -> Self {
-        Self { value: OnceLock::new(), computing: Mutex::new(()) }
+        Self { value: OnceLock::new(), computing: Mutex::new(()), worker: Arc::default() }
     }
 }
 
@@ -21,13 +24,16 @@ impl<T> Once<T> {
         self.value.get()
     }
 
-    /// Gives up the turn while another solver computes the value. If that one is stopped, the next
+    /// Leaves its share of the time to another solver that computes the value. If that one is stopped, the next
     /// in line starts afresh.
     pub fn get_or_compute(&self, budget: &Budget, compute: impl FnOnce() -> Stoppable<T>) -> Stoppable<&T> {
         if let Some(value) = self.value.get() {
             return Ok(value);
         }
-        let _computing = budget.lock(&self.computing)?;
+        let _computing = match &budget.0.solver {
+            Some((ticket, _)) => ticket.take_over(&self.worker, || budget.lock(&self.computing))?,
+            None => budget.lock(&self.computing)?,
+        };
         if let Some(value) = self.value.get() {
             return Ok(value);
         }

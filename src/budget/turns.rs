@@ -3,7 +3,7 @@
 //! Each solver has a thread of its own, which is started for its first turn, and works only while
 //! it holds a turn. It hands the turn over when it polls its budget, so no solver has to be written
 //! in steps or started again. The next turn goes to the solver that has had the least processor
-//! time for its weight.
+//! time for its weight. A solver that waits for what another is computing lends it its weight.
 //!
 //! There is a seat for each thread that may work. A parallel solver takes several for a turn, and
 //! all its threads pause when the turn ends.
@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::Stoppable;
 use crate::sync::{Condvar, MINIATURE, Mutex, MutexGuard, lock, thread, wait, wait_at_most};
 
 /// A turn lasts a quarter of the time that the solver has had, within these bounds. Short turns let
@@ -63,6 +64,8 @@ struct Solver {
     seconds: f64,
     /// The same, with each turn divided by the weight at that time. The lowest is served first.
     served: f64,
+    /// The number of the ticket whose solver has what this one waits for.
+    awaited: Option<Arc<AtomicUsize>>,
     phase: Phase,
 }
 
@@ -118,7 +121,8 @@ impl Turns {
     /// Puts a solver in line. If it is withdrawn, or no thread can be started, `work` is dropped.
     pub(super) fn enter(&self, ticket: &Arc<Ticket>, appetite: Appetite, weight: f64, work: Work) {
         let (seats, phase) = (ticket.offered_seats(), Phase::Unstarted(work));
-        let solver = Solver { ticket: ticket.clone(), appetite, weight, seats, seconds: 0.0, served: 0.0, phase };
+        let solver =
+            Solver { ticket: ticket.clone(), appetite, weight, seats, seconds: 0.0, served: 0.0, awaited: None, phase };
         let mut state = lock(&self.state);
         state.solvers.insert(ticket.number, solver);
         self.deal(&mut state);
@@ -199,15 +203,27 @@ impl Solver {
 }
 
 impl State {
+    /// The weights of the solvers that wait for one, or for another that does.
+    fn weight_lent_to(&self, number: usize) -> f64 {
+        const LONGEST_CHAIN: usize = 4;
+        let awaited_by = |solver: &Solver| Some(solver.awaited.as_ref()?.load(Relaxed));
+        let waits = |solver: &&Solver| {
+            let chain = std::iter::successors(awaited_by(solver), |next| awaited_by(self.solvers.get(next)?));
+            chain.take(LONGEST_CHAIN).any(|awaited| awaited == number)
+        };
+        self.solvers.values().filter(waits).map(|solver| solver.weight).sum()
+    }
+
     /// Moves a solver to a phase in which it holds no seats.
     fn end_turn(&mut self, number: usize, next: Phase) {
+        let lent = self.weight_lent_to(number);
         let Some(solver) = self.solvers.get_mut(&number) else { return };
         solver.ticket.turn_ends.store(0, Relaxed);
         if let Phase::Working { since } = std::mem::replace(&mut solver.phase, next) {
             // Shuttle has no clock, and needs each turn to count for something.
             let seconds = if MINIATURE { 1.0 } else { since.elapsed().as_secs_f64() } * solver.seats as f64;
             solver.seconds += seconds;
-            solver.served += seconds / solver.weight;
+            solver.served += seconds / (solver.weight + lent);
             self.free_seats += solver.seats;
         }
     }
@@ -269,6 +285,16 @@ impl Ticket {
             state.end_turn(self.number, Phase::Blocked);
             self.turns.deal(&mut state);
         }
+    }
+
+    /// Lends the solver's weight to the one whose ticket has the number in `holder`, while it waits for
+    /// something that this one holds. When it has that, it puts its own number there.
+    pub(super) fn take_over<T>(&self, holder: &Arc<AtomicUsize>, wait: impl FnOnce() -> Stoppable<T>) -> Stoppable<T> {
+        let note = |awaited| _ = self.state().solvers.entry(self.number).and_modify(|solver| solver.awaited = awaited);
+        note(Some(holder.clone()));
+        let taken = wait();
+        note(None);
+        taken.inspect(|_| holder.store(self.number, Relaxed))
     }
 
     pub(super) fn offered_seats(&self) -> usize {

@@ -1,9 +1,12 @@
 //! What the places, or the transitions, of a net are called and where they are drawn.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use indexmap::{IndexMap, IndexSet};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// One node, or the instances of a coloured one.
@@ -12,10 +15,41 @@ pub(crate) type Nodes = Range<u32>;
 /// What bears a label, with its id.
 type Bearer = (Box<str>, Nodes);
 
+/// The ids of some nodes, in one text.
+#[derive(Default)]
+pub(super) struct Ids {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Ids {
+    pub fn add(&mut self, write: impl FnOnce(&mut String)) {
+        write(&mut self.text);
+        self.ends.push(self.text.len());
+    }
+
+    fn get(&self, node: u32) -> &str {
+        let start = node.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.text[start..self.ends[node as usize]]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> {
+        (0..self.ends.len() as u32).map(|node| self.get(node))
+    }
+}
+
+/// Gives a node an entry in a list that ends with the last node that has one.
+fn set<T: Clone>(list: &mut Vec<Option<T>>, node: u32, entry: T) {
+    list.resize(list.len().max(node as usize + 1), None);
+    list[node as usize] = Some(entry);
+}
+
 #[derive(Default)]
 pub(crate) struct Names {
-    ids: IndexSet<Box<str>, FxBuildHasher>,
-    /// Only those that differ from the id.
+    ids: Ids,
+    /// The nodes, by the hashes of their ids.
+    by_id: HashTable<u32>,
+    /// Only those that differ from the id. This list and the next may end before the last node.
     labels: Vec<Option<Box<str>>>,
     positions: Vec<Option<[f32; 2]>>,
     /// The coloured nodes by id, with their labels.
@@ -26,21 +60,33 @@ pub(crate) struct Names {
 impl Names {
     /// The new node's number, unless the id is taken.
     pub(super) fn add(&mut self, id: &str, label: Option<&str>, position: Option<[f32; 2]>) -> Option<u32> {
-        let (number, new) = self.ids.insert_full(id.into());
-        new.then(|| {
-            self.labels.push(label.filter(|&label| label != id && !label.is_empty()).map(Box::from));
-            self.positions.push(position);
-            number as u32
-        })
+        let (ids, node) = (&self.ids, self.len() as u32);
+        let hash_of = |&known: &u32| FxBuildHasher.hash_one(ids.get(known));
+        let Entry::Vacant(entry) = self.by_id.entry(FxBuildHasher.hash_one(id), |&known| ids.get(known) == id, hash_of)
+        else {
+            return None;
+        };
+        entry.insert(node);
+        self.ids.add(|text| text.push_str(id));
+        label
+            .filter(|&label| label != id && !label.is_empty())
+            .into_iter()
+            .for_each(|label| self.set_label(node, label));
+        position.into_iter().for_each(|position| set(&mut self.positions, node, position));
+        Some(node)
     }
 
     /// Makes room for so many more nodes, if that can be had.
     pub(super) fn reserve(&mut self, nodes: usize) {
-        _ = self.ids.try_reserve(nodes);
+        _ = self.by_id.try_reserve(nodes, |&known| FxBuildHasher.hash_one(self.ids.get(known)));
     }
 
     pub fn set_label(&mut self, node: u32, label: &str) {
-        self.labels[node as usize] = Some(label.into());
+        set(&mut self.labels, node, label.into());
+    }
+
+    fn own_label(&self, node: u32) -> Option<&str> {
+        self.labels.get(node as usize)?.as_deref()
     }
 
     pub fn add_family(&mut self, id: &str, label: Option<&str>, members: Nodes) {
@@ -53,37 +99,37 @@ impl Names {
     }
 
     pub fn len(&self) -> usize {
-        self.ids.len()
+        self.ids.ends.len()
     }
 
     pub fn ids(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.ids.iter().map(|id| &**id)
+        self.ids.iter()
     }
 
     pub fn id(&self, node: u32) -> &str {
-        &self.ids[node as usize]
+        self.ids.get(node)
     }
 
     /// The name that the author gave, or else the id.
     pub fn label(&self, node: u32) -> &str {
-        self.labels[node as usize].as_deref().unwrap_or(self.id(node))
+        self.own_label(node).unwrap_or(self.id(node))
     }
 
     /// The label if that names this node alone, or else the id.
     pub fn display(&self, node: u32) -> &str {
-        match &self.labels[node as usize] {
+        match self.own_label(node) {
             Some(label) if self.with_id(label).is_none() && self.with_label(label).len() == 1 => label,
             _ => self.id(node),
         }
     }
 
     pub fn position(&self, node: u32) -> Option<[f32; 2]> {
-        self.positions[node as usize]
+        *self.positions.get(node as usize)?
     }
 
     /// The one node with this id.
     pub fn number(&self, id: &str) -> Option<u32> {
-        self.ids.get_index_of(id).map(|number| number as u32)
+        self.by_id.find(FxBuildHasher.hash_one(id), |&known| self.id(known) == id).copied()
     }
 
     pub fn with_id(&self, id: &str) -> Option<Nodes> {
@@ -105,8 +151,7 @@ impl Names {
     }
 
     fn entries(&self) -> impl Iterator<Item = (&str, Option<&str>, Nodes)> {
-        let nodes =
-            (0..).zip(self.ids().zip(&self.labels)).map(|(node, (id, label))| (id, label.as_deref(), node..node + 1));
+        let nodes = (0..).zip(self.ids()).map(|(node, id)| (id, self.own_label(node), node..node + 1));
         self.families.iter().map(|(id, (label, members))| (&**id, label.as_deref(), members.clone())).chain(nodes)
     }
 

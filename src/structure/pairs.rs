@@ -5,6 +5,8 @@
 //! with all its inputs. The least set of pairs that is closed under this holds those of every reachable
 //! marking. It is the `h²` of planning (Haslum and Geffner, 2000), with weights and inhibitor arcs.
 
+use std::ops::Range;
+
 use crate::budget::{Budget, Meter, Stoppable};
 use crate::net::{Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
 
@@ -108,7 +110,11 @@ impl Pairs {
     }
 }
 
-/// The work list for the least fixpoint.
+/// Some of the 64 bands of neighbouring columns into which the table is cut, with a bit for each.
+type Bands = u64;
+
+/// The work list for the least fixpoint. A transition fires again only for the bands in which the rows
+/// of its inputs have grown.
 ///
 /// A firing adds to the rows of its outputs only. Their columns would take a word of memory for each
 /// bit, so they are brought up to date later, by squares of 64 rows and 64 columns.
@@ -116,9 +122,11 @@ struct Closure<'a> {
     rules: &'a Rules,
     testers: PerPlace<(TransitionId, Guard)>,
     pairs: Pairs,
-    /// The places whose rows have grown since their testers were last fired.
+    /// The places whose rows have grown since their testers were last fired, and for each place, where.
     grown: Vec<PlaceId>,
-    is_grown: Vec<bool>,
+    growth: Vec<Bands>,
+    /// The words of a band, a power of two.
+    band_width: usize,
     /// The squares that have grown since they were last mirrored, by their rows and columns.
     unmirrored: Vec<[usize; 2]>,
     is_unmirrored: Vec<bool>,
@@ -131,13 +139,19 @@ fn inputs(rule: &Rule) -> impl Iterator<Item = &Guard> + Clone {
     rule.guards.iter().filter(|guard| guard.least > 0)
 }
 
+/// A place that gains nothing has had all its pairs before, but for those with a place that does.
+fn gaining(rule: &Rule) -> impl Iterator<Item = PlaceId> {
+    rule.changes.iter().filter(|change| change.delta > 0).map(|change| change.place)
+}
+
 impl<'a> Closure<'a> {
     fn new(rules: &'a Rules, pairs: Pairs, budget: &Budget) -> Self {
         Self {
             rules,
             testers: rules.testers(),
             grown: Vec::new(),
-            is_grown: vec![false; 64 * pairs.width],
+            growth: vec![0; 64 * pairs.width],
+            band_width: pairs.width.div_ceil(64).next_power_of_two(),
             unmirrored: Vec::new(),
             is_unmirrored: vec![false; pairs.width * pairs.width],
             beside: pairs.marked.clone(),
@@ -151,11 +165,10 @@ impl<'a> Closure<'a> {
         let rules = self.rules;
         // What these put down is together with whatever is marked, so they fire again in each round.
         let without_inputs: Vec<TransitionId> = rules.ids().filter(|&id| inputs(&rules[id]).next().is_none()).collect();
-        let (mut round, mut is_listed): (Vec<_>, _) = (rules.ids().collect(), vec![false; rules.transitions.len()]);
+        let (mut round, mut news): (Vec<_>, _) = (rules.ids().collect(), vec![Bands::MAX; rules.transitions.len()]);
         loop {
             for transition in round.drain(..) {
-                is_listed[transition.index()] = false;
-                self.fire(transition)?;
+                self.fire(transition, std::mem::take(&mut news[transition.index()]))?;
                 if self.work > MOST_WORK {
                     return Ok(None);
                 }
@@ -166,15 +179,20 @@ impl<'a> Closure<'a> {
             if self.grown.is_empty() {
                 return Ok(Some(self.pairs));
             }
-            round.extend(&without_inputs);
-            for place in std::mem::take(&mut self.grown) {
-                self.is_grown[place.index()] = false;
-                self.spend(WORK_OF_AN_ARC * self.testers[place].len())?;
-                for &(tester, guard) in &self.testers[place] {
-                    if guard.least > 0 && !std::mem::replace(&mut is_listed[tester.index()], true) {
-                        round.push(tester);
-                    }
+            let mut list = |transition: TransitionId, bands: Bands| {
+                if news[transition.index()] == 0 {
+                    round.push(transition);
                 }
+                news[transition.index()] |= bands;
+            };
+            without_inputs.iter().for_each(|&transition| list(transition, Bands::MAX));
+            for place in std::mem::take(&mut self.grown) {
+                let bands = std::mem::take(&mut self.growth[place.index()]);
+                self.spend(WORK_OF_AN_ARC * self.testers[place].len())?;
+                self.testers[place]
+                    .iter()
+                    .filter(|(_, guard)| guard.least > 0)
+                    .for_each(|&(tester, _)| list(tester, bands));
             }
         }
     }
@@ -201,69 +219,87 @@ impl<'a> Closure<'a> {
         Ok(true)
     }
 
-    fn fire(&mut self, transition: TransitionId) -> Stoppable<()> {
+    fn fire(&mut self, transition: TransitionId, mut bands: Bands) -> Stoppable<()> {
         let rule = &self.rules[transition];
         let arcs = rule.guards.len() + rule.changes.len();
         self.spend(WORK_OF_AN_ARC * arcs)?;
-        if self.pairs.dead[transition.index()] && !self.may_be_enabled(rule)? {
-            return Ok(());
+        if self.pairs.dead[transition.index()] {
+            if !self.may_be_enabled(rule)? {
+                return Ok(());
+            }
+            self.pairs.dead[transition.index()] = false;
+            self.spend(arcs * self.pairs.width)?;
+            self.put_down_together(rule);
+            bands = Bands::MAX;
         }
-        self.pairs.dead[transition.index()] = false;
-        self.spend((1 + arcs) * self.pairs.width)?;
+        while bands != 0 {
+            let (first, count) = (bands.trailing_zeros(), (bands >> bands.trailing_zeros()).trailing_ones());
+            bands &= Bands::MAX.unbounded_shl(first + count);
+            let [start, end] = [first, first + count].map(|band| self.pairs.width.min(band as usize * self.band_width));
+            self.spend(arcs * (WORK_OF_AN_ARC + end - start))?;
+            self.put_down_beside_others(rule, start..end);
+        }
+        Ok(())
+    }
 
-        // These are the tokens that the transition may leave lying.
-        self.beside.0.copy_from_slice(&self.pairs.marked.0);
+    /// Pairs the tokens that a transition puts down with one another.
+    fn put_down_together(&mut self, rule: &Rule) {
+        let put_down = |place: PlaceId| i64::from(rule.guard(place).least) + rule.delta(place);
+        self.beside.0.fill(0);
+        rule.places().filter(|&place| put_down(place) > 0).for_each(|place| self.beside.insert(place));
+        for place in gaining(rule) {
+            if !self.pairs.marked.contains(place) {
+                self.pairs.marked.insert(place);
+                self.note_growth(place, 0);
+            }
+            if put_down(place) == 1 {
+                self.beside.remove(place);
+            }
+            self.add_to_row(place, 0..self.pairs.width);
+            self.beside.insert(place);
+        }
+    }
+
+    /// Pairs them with the tokens that it may leave lying, in some words of the rows.
+    fn put_down_beside_others(&mut self, rule: &Rule, words: Range<usize>) {
+        self.beside.0[words.clone()].copy_from_slice(&self.pairs.marked.0[words.clone()]);
         for guard in &rule.guards {
             if guard.least > 0 {
-                self.beside
-                    .0
-                    .iter_mut()
-                    .zip(self.pairs.row(guard.place))
-                    .for_each(|(word, together)| *word &= together);
+                let row = &self.pairs.row(guard.place)[words.clone()];
+                self.beside.0[words.clone()].iter_mut().zip(row).for_each(|(word, together)| *word &= together);
             }
             if guard.most == Some(guard.least) {
                 self.beside.remove(guard.place);
             }
         }
-        // A place that gains nothing has had all its pairs before, but for those with a place that does.
-        let put_down = |place: PlaceId| i64::from(rule.guard(place).least) + rule.delta(place);
-        let gaining = rule.changes.iter().filter(|change| change.delta > 0).map(|change| change.place);
-        let gaining: Vec<(PlaceId, bool)> =
-            gaining.map(|place| (place, put_down(place) > 1 || self.beside.contains(place))).collect();
-        rule.places().filter(|&place| put_down(place) > 0).for_each(|place| self.beside.insert(place));
-        for (place, may_hold_two) in gaining {
-            if !may_hold_two {
-                self.beside.remove(place);
-            }
-            self.add_to_row(place);
-            self.beside.insert(place);
-        }
-        Ok(())
+        gaining(rule).for_each(|place| self.add_to_row(place, words.clone()));
     }
 
-    /// Notes that a place may be marked together with all that is `beside` it.
-    fn add_to_row(&mut self, place: PlaceId) {
+    /// Notes that a place may be marked together with all that is `beside` it in some words.
+    fn add_to_row(&mut self, place: PlaceId, words: Range<usize>) {
         let width = self.pairs.width;
-        let row = &mut self.pairs.table[place.index() * width..][..width];
-        let news = row.iter().zip(&self.beside.0).fold(0, |news, (known, word)| news | word & !known);
-        if news == 0 && self.pairs.marked.contains(place) {
+        let both = self.pairs.row(place)[words.clone()].iter().zip(&self.beside.0[words.clone()]);
+        if both.fold(0, |news, (known, word)| news | word & !known) == 0 {
             return;
         }
-        for (column, (known, word)) in row.iter_mut().zip(&self.beside.0).enumerate() {
-            let square = [place.index() / 64, column];
-            if word & !*known != 0 && !std::mem::replace(&mut self.is_unmirrored[square[0] * width + column], true) {
-                self.unmirrored.push(square);
+        for column in words {
+            let known = &mut self.pairs.table[place.index() * width + column];
+            if self.beside.0[column] & !*known != 0 {
+                *known |= self.beside.0[column];
+                self.note_growth(place, column);
+                let rows = place.index() / 64;
+                if !std::mem::replace(&mut self.is_unmirrored[rows * width + column], true) {
+                    self.unmirrored.push([rows, column]);
+                }
             }
-            *known |= word;
         }
-        self.pairs.marked.insert(place);
-        self.note_growth(place);
     }
 
-    fn note_growth(&mut self, place: PlaceId) {
-        if !std::mem::replace(&mut self.is_grown[place.index()], true) {
+    fn note_growth(&mut self, place: PlaceId, word: usize) {
+        if self.growth[place.index()] == 0 {
             self.grown.push(place);
         }
+        self.growth[place.index()] |= 1 << (word >> self.band_width.ilog2());
     }
 
     /// Makes the table symmetric.
@@ -276,7 +312,7 @@ impl<'a> Closure<'a> {
             for (place, word) in (64 * columns..).zip(transposed(square)) {
                 if word != 0 && word & !self.pairs.table[place * width + rows] != 0 {
                     self.pairs.table[place * width + rows] |= word;
-                    self.note_growth(PlaceId(place as u32));
+                    self.note_growth(PlaceId(place as u32), rows);
                 }
             }
         }
@@ -323,7 +359,7 @@ mod tests {
         let (mut real, mut spurious, mut dead) = (0, 0, 0);
         for seed in seeds(1_500) {
             let random = &mut Rng::with_seed(seed);
-            let ((net, graph), gap) = (random_net(random), random.u32(1..24));
+            let ((net, graph), gap) = (random_net(random), if seed % 16 == 0 { 600 } else { random.u32(1..24) });
             let pairs = Pairs::new(&spread(&net.rules, gap), &budget()).unwrap().unwrap();
             for (p, q) in net.rules.place_ids().flat_map(|p| net.rules.place_ids().map(move |q| (p, q))) {
                 let has_both = |marking: &Vec<u32>| marking[p.index()] > 0 && marking[q.index()] > u32::from(p == q);

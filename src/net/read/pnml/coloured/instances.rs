@@ -8,6 +8,7 @@ use super::sorts::{Colour, Declarations};
 use super::wanted::Wanted;
 use crate::budget::Stop;
 use crate::input::{Error, quoted};
+use crate::net::names::Ids;
 use crate::net::{Arc, ArcKind, Assembly, Nodes, PlaceId, TransitionId};
 
 /// A place with no more colours than this has an instance for each, even if it is never marked.
@@ -28,24 +29,6 @@ impl Instances {
         let position =
             if is_in_its_own_position { colour as usize } else { self.colours.binary_search(&colour).ok()? };
         Some(PlaceId(self.all.start + position as u32))
-    }
-}
-
-/// The ids of some nodes, in one text.
-#[derive(Default)]
-struct Ids {
-    text: String,
-    ends: Vec<usize>,
-}
-
-impl Ids {
-    fn add(&mut self, write: impl FnOnce(&mut String)) {
-        write(&mut self.text);
-        self.ends.push(self.text.len());
-    }
-
-    fn iter(&self) -> impl Iterator<Item = &str> {
-        std::iter::once(&0).chain(&self.ends).zip(&self.ends).map(|(&start, &end)| &self.text[start..end])
     }
 }
 
@@ -177,7 +160,7 @@ impl Unfolder<'_, '_> {
                 Ok((ids, arcs))
             })?;
             for (ids, arcs) in made {
-                self.effort.poll(ids.ends.len() + arcs.len() / 8)?;
+                self.effort.poll(ids.iter().len() + arcs.len() / 8)?;
                 for id in ids.iter() {
                     let position = node.position.filter(|_| is_plain);
                     self.net.add_transition(id, label, position).map_err(|cause| source.error(node.offset, cause))?;
