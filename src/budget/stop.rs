@@ -13,7 +13,9 @@ pub(crate) enum Limit {
     States,
     #[error("formula limit: the automaton is too large")]
     Automaton,
-    #[error("trace limit: the counterexample is too long to write down, so only a check without traces can answer")]
+    #[error(
+        "trace limit: the counterexample is too long to write down; a check without traces, or without reductions, may answer"
+    )]
     Trace,
     #[error("the system refused to start a thread")]
     Threads,

@@ -13,8 +13,8 @@ use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::explicit::sample;
 use crate::logic::{Ending, Flaw, Formula, Run};
 
-/// Something that has turned a problem into an easier one. A proof for the easier one is always a
-/// proof for the problem.
+/// Something that has turned a problem into an easier one. Whoever applies it must know
+/// whether a proof for the easier one counts.
 pub(crate) trait Transform: Send + Sync {
     /// The run that a counterexample to the easier problem stands for.
     fn lift(&self, run: Run, budget: &Budget) -> Stoppable<Run>;

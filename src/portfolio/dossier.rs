@@ -33,6 +33,8 @@ pub(super) struct Dossier {
     pub has_resisted: bool,
     /// What was wished for it at the last review.
     pub assignments: Vec<Assignment>,
+    /// Those of them that may end with a proof.
+    proving: Vec<Assignment>,
     provers: usize,
     /// The best reason why a solver has dropped out.
     setback: Option<Unknown>,
@@ -65,6 +67,7 @@ impl Dossier {
             hunted_since: None,
             has_resisted: false,
             assignments: Vec::new(),
+            proving: Vec::new(),
             provers: 0,
             setback: None,
             unprovable_since: None,
@@ -102,8 +105,8 @@ impl Dossier {
             has_last_prover: self.provers == 1 && self.opened.elapsed() > AGE_OF_LAST_PROVER,
             has_smaller_net: self.easiest.as_ref().is_some_and(|easiest| easiest.model.id != portfolio.model.id),
         };
-        let (mut assignments, mut wanted_problems) = (Vec::new(), Vec::new());
-        let mut add = |assignment, weight: f64, problem: Option<&Arc<Problem>>| {
+        let (mut assignments, mut proving, mut wanted_problems) = (Vec::new(), Vec::new(), Vec::new());
+        let mut add = |assignment: Assignment, weight: f64, problem: Option<&Arc<Problem>>| {
             if weight > 0.0 {
                 let wish = wishes.entry(assignment).or_insert_with(|| Wish {
                     weight: 0.0,
@@ -114,6 +117,11 @@ impl Dossier {
                 wish.problems.extend(problem.cloned());
                 wanted_problems.extend(problem.map(|problem| problem.id));
                 assignments.push(assignment);
+                if !table[assignment.strategy].only_refutes
+                    && problem.is_none_or(|problem| problem.stage != Stage::Hastened)
+                {
+                    proving.push(assignment);
+                }
             }
         };
         let problems = if self.answer.is_some() { &[] } else { &self.problems[..] };
@@ -138,6 +146,7 @@ impl Dossier {
             }
         }
         self.assignments = assignments;
+        self.proving = proving;
         // A problem that nothing works on any more may hold a reduced net with its diagrams.
         let (first, latest) = (self.problems.first().map(|problem| problem.id), self.latest_form);
         wanted_problems.extend([first, latest].into_iter().flatten().chain(self.easiest_ids()));
@@ -167,13 +176,13 @@ impl Dossier {
 
     /// Call after the wishes have been granted. With `has_all_the_time`, a hunt is waited for until the
     /// deadline. Otherwise a hunt that is left alone gets as long again as the goal has had.
-    pub fn prospect(&mut self, table: &[Strategy], solvers: &Solvers, has_all_the_time: bool) -> Prospect {
+    pub fn prospect(&mut self, solvers: &Solvers, has_all_the_time: bool) -> Prospect {
         const SHORTEST_GRACE: Duration = Duration::from_millis(500);
         let (mut provers, mut is_hunted, mut is_crowded_out, mut setbacks) = (0, false, false, Vec::new());
         for (at, &assignment) in self.assignments.iter().enumerate() {
             match solvers.state(assignment) {
                 _ if self.assignments[..at].contains(&assignment) => {}
-                Some(State::Running) if table[assignment.strategy].only_refutes => is_hunted = true,
+                Some(State::Running) if !self.proving.contains(&assignment) => is_hunted = true,
                 Some(State::Running) => provers += 1,
                 Some(State::CrowdedOut { .. }) => is_crowded_out = true,
                 Some(State::Ended(Err(reason))) => setbacks.push(reason),

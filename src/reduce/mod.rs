@@ -50,7 +50,7 @@ pub(crate) enum Preserve {
 pub(crate) struct Surplus {
     /// For each transition, whether it never fires. Empty if that is known of none.
     pub dead: Vec<bool>,
-    /// Sorted places whose guards hold wherever a transition's guards on all other places do.
+    /// Sorted places whose guards hold wherever a transition's guards on the places that are not in this list do.
     pub implied: Vec<PlaceId>,
 }
 

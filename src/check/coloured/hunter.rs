@@ -11,8 +11,9 @@ use crate::input::Error;
 use crate::logic::{Ending, Formula, Run};
 use crate::net::{ColouredNet, Game, Net, Skeleton, TransitionId};
 
-/// Times that the hunt tries to follow a run of the skeleton, each with other colours.
-const TRIES_FOR_EACH_GUIDE: usize = 3;
+/// Times that the hunt tries to follow a run of the skeleton, each with other colours, before it walks
+/// at random. From then on the two take turns.
+const FIRST_TRIES: usize = 3;
 
 /// What the hunt is told of the entry at a position.
 pub(super) enum Hint {
@@ -31,7 +32,7 @@ pub(super) fn hunt(
 ) -> Result<(), Error> {
     budget.pulse().enter("hunting among bindings");
     let Some(game) = Game::new(&coloured.net, &coloured.source, budget)? else { return Ok(()) };
-    let (mut hunt, mut guides) = (Hunt::new(game, formulas, seed, budget), Vec::new());
+    let (mut hunt, mut guides, mut has_walked) = (Hunt::new(game, formulas, seed, budget), Vec::new(), false);
     while (0..formulas.len()).any(|index| hunt.is_after(index)) {
         for hint in hints.try_iter() {
             match hint {
@@ -39,8 +40,11 @@ pub(super) fn hunt(
                 Hint::Guide(index, run) => guides.push((index, run, 0)),
             }
         }
-        guides.retain(|&(index, _, tries)| hunt.is_after(index) && tries < TRIES_FOR_EACH_GUIDE);
-        let finds = match (guides.iter_mut().min_by_key(|(_, run, tries)| (*tries, run.len())), skeleton) {
+        guides.retain(|&(index, ..)| hunt.is_after(index));
+        let least_tried = guides.iter_mut().min_by_key(|(_, run, tries)| (*tries, run.len()));
+        let guide = least_tried.filter(|(.., tries)| *tries < FIRST_TRIES || has_walked);
+        has_walked = guide.is_none();
+        let finds = match (guide, skeleton) {
             (Some((_, run, tries)), Some(skeleton)) => {
                 *tries += 1;
                 hunt.follow(&coloured.net, skeleton, run, *tries > 1)?

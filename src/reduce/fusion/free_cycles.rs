@@ -58,20 +58,29 @@ impl WayBack for Gathering {
         let rule = &play.rules[transition];
         for guard in &rule.guards {
             while play.marking[guard.place.index()] < guard.least {
-                self.fetch_token(guard.place, rule, play)?;
+                self.fetch_token(guard.place, |place| rule.guard(place).least, play)?;
             }
         }
         play.fire(transition)
     }
+
+    fn restore(&self, earlier: &[u32], play: &mut Play<'_>) -> Stoppable<()> {
+        for place in play.rules.place_ids() {
+            while play.marking[place.index()] < earlier[place.index()] {
+                self.fetch_token(place, |other| earlier[other.index()], play)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Gathering {
-    /// Moves to a place the nearest token that a rule does not need where it lies.
-    fn fetch_token(&self, goal: PlaceId, rule: &Rule, play: &mut Play<'_>) -> Stoppable<()> {
+    /// Moves to a place the nearest token that is not needed where it lies.
+    fn fetch_token(&self, goal: PlaceId, needed: impl Fn(PlaceId) -> u32, play: &mut Play<'_>) -> Stoppable<()> {
         let (mut way_on, mut pending) = (FxHashMap::<PlaceId, Move>::default(), VecDeque::from([goal]));
         let mut place = loop {
             let place = pending.pop_front().ok_or(Stop::Bug)?;
-            if play.marking[place.index()] > rule.guard(place).least {
+            if play.marking[place.index()] > needed(place) {
                 break place;
             }
             play.meter.spend(1 + self.0[place].len())?;

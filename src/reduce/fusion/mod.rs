@@ -44,6 +44,12 @@ struct Unfused<'a> {
 trait WayBack: Send + Sync {
     /// Takes a step of the fused net, whose transition is not enabled in the original as the tokens lie.
     fn take_step(&self, transition: TransitionId, play: &mut Play<'_>) -> Stoppable<()>;
+
+    /// Moves tokens within their classes until each place has as many as in an earlier marking, if this kind
+    /// of fusion has steps for that. No class has fewer than then.
+    fn restore(&self, _earlier: &[u32], _play: &mut Play<'_>) -> Stoppable<()> {
+        Ok(())
+    }
 }
 
 /// A run of the net as it was, which is being put together.
@@ -113,6 +119,7 @@ impl Fusion {
         let (first_step, mut anchor, mut turns) = (play.steps.len(), (play.steps.len(), play.marking.clone()), 0_usize);
         loop {
             self.follow(cycle, &mut play)?;
+            self.way_back.restore(&anchor.1, &mut play)?;
             play.meter.spend(rules.places() / 16)?;
             if play.marking.iter().zip(&anchor.1).all(|(now, then)| now >= then) {
                 let cycle = play.steps.split_off(anchor.0);

@@ -14,6 +14,7 @@ use super::{Classes, Play, Unfused, WayBack, fused_rule, fusible};
 use crate::budget::{Meter, Stop, Stoppable};
 use crate::net::{Guard, PlaceId, Rules, TransitionId};
 use crate::reduce::Observed;
+use crate::reduce::tuning::MOST_REPEATED_STEPS;
 
 /// The places that a transition with more guards tests are left alone, as each would need a copy of them all.
 const MOST_GUARDS: usize = 12;
@@ -42,7 +43,9 @@ struct Candidate {
 fn candidates(rules: &Rules, observed: &Observed, meter: &mut Meter) -> Stoppable<Vec<Candidate>> {
     let (is_fusible, testers) = (fusible(rules, observed), rules.testers());
     let (mut candidates, mut settings) = (Vec::new(), FxHashMap::default());
-    for place in rules.place_ids().filter(|place| is_fusible[place.index()]) {
+    // A lifted cycle may have to take all tokens of a place elsewhere before it closes.
+    let has_few_tokens = |place: &PlaceId| rules.initial[place.index()] as usize <= MOST_REPEATED_STEPS;
+    for place in rules.place_ids().filter(|place| is_fusible[place.index()]).filter(has_few_tokens) {
         meter.spend(1 + 4 * testers[place].len())?;
         if testers[place].iter().all(|&(tester, guard)| guard.least == 1 && rules[tester].guards.len() <= MOST_GUARDS) {
             let with_setting = |&(tester, _): &(TransitionId, Guard)| {

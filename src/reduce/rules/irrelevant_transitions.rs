@@ -6,9 +6,10 @@
 
 use super::ReductionRule;
 use crate::budget::Stoppable;
-use crate::net::TransitionId;
+use crate::net::{Change, TransitionId};
 use crate::reduce::Draft;
 use crate::reduce::snapshot::Snapshot;
+use crate::reduce::tuning::MOST_REPEATED_STEPS;
 use crate::structure::endless_transitions;
 
 /// Keeps only what helps a visible transition.
@@ -33,7 +34,13 @@ impl ReductionRule for UnhelpfulTransitions {
 
 impl ReductionRule for TransientTransitions {
     fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
-        keep_relevant(draft, snapshot, &endless_transitions(&snapshot.rules), true)
+        // A lifted deadlock fires all that has been removed, which must not take too long.
+        let rules = &snapshot.rules;
+        let is_plentiful =
+            |change: &Change| change.delta < 0 && rules.initial[change.place.index()] as usize > MOST_REPEATED_STEPS;
+        let mut lasting = endless_transitions(rules);
+        lasting.extend(rules.ids().filter(|&id| rules[id].changes.iter().any(is_plentiful)));
+        keep_relevant(draft, snapshot, &lasting, true)
     }
 }
 

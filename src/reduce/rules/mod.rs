@@ -71,8 +71,8 @@ impl Stage {
 }
 
 /// A rule edits the draft where it applies, and does nothing elsewhere. One value serves a whole
-/// reduction, so it may remember what it has seen. It must make the net smaller in some way, or it
-/// is applied until the allowance of work is used up.
+/// reduction, so it may remember what it has seen. It must make the net smaller in some way, or keep
+/// count of itself; otherwise it is applied until the allowance of work is used up.
 ///
 /// The question sees the places with `is_observed` and the transitions with `is_visible()`. All that
 /// a rule can read of a node is in `draft/nodes.rs`.

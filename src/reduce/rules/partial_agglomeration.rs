@@ -1,7 +1,7 @@
 //! Agglomerations at a [`Joint`] where only some takers, or only some fillers, allow one (Thierry-Mieg, 2020).
 //!
 //! Those are fused with the one transition on the other side, which stays for the rest. So the place
-//! stays too, but fewer tokens wait in it. Each place is tried once, as a cycle could pass the work round for ever.
+//! stays too, but fewer tokens wait in it. A rule applies once at each place, as a cycle could pass the work round for ever.
 //!
 //! Both preserve prefixes, for the reasons of the whole agglomerations. A choice is now made earlier or
 //! later than it was, and that changes the deadlocks.

@@ -60,3 +60,27 @@ fn a_run_too_long_for_the_memory_is_refused() {
     let run = first_run(&reduction.rules, 1_000_000);
     assert_eq!(reduction.lift(&run, &Budget::new(Some(1 << 30))), Err(Stop::Limit(Limit::Memory)));
 }
+
+#[test]
+fn a_cycle_through_fused_places_closes_however_many_tokens_they_hold() {
+    let mut net = Sketch::default();
+    let (here, there, goal) = (net.place(MOST), net.place(0), net.place(0));
+    net.transition(&[here], &[there]);
+    net.transition(&[there], &[here]);
+    net.transition(&[here, there], &[goal]);
+    let reduction = net.reduced(&[goal], Preserve::VisibleSteps);
+    let idle = reduction.rules.iter().find(|(_, rule)| rule.changes.is_empty()).unwrap().0;
+    let lifted = reduction.lift(&Run { prefix: Vec::new(), ending: Ending::Cycle(vec![idle]) }, &budget()).unwrap();
+    assert!(reduction.rules.places() == 2 && lifted.cycle().len() == 2);
+}
+
+#[test]
+fn a_transient_transition_stays_if_it_would_take_long_to_fire_out() {
+    for (tokens, transitions) in [(100, 1), (MOST, 2)] {
+        let mut net = Sketch::default();
+        let (store, start, goal) = (net.place(tokens), net.place(1), net.place(0));
+        net.transition(&[store], &[]);
+        net.transition(&[start], &[goal]);
+        assert_eq!(net.reduced(&[start, goal], Preserve::VisibleSteps).rules.transitions.len(), transitions);
+    }
+}

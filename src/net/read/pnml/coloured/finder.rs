@@ -186,7 +186,12 @@ pub(super) fn changes_if_enabled(
     marking: &[Tokens],
     effort: &mut Effort<'_>,
 ) -> Evaluated<Option<Changes>> {
-    if schema.inputs().any(|arc| needs_number_outside(arc, colours, effort)) || !schema.guard.holds(colours, effort)? {
+    for arc in schema.inputs() {
+        if needs_number_outside(arc, colours, effort)? {
+            return Ok(None);
+        }
+    }
+    if !schema.guard.holds(colours, effort)? {
         return Ok(None);
     }
     let held = |place: usize, colour: Colour| marking[place].get(&colour).copied().unwrap_or(0);

@@ -154,7 +154,7 @@ fn has_inputs(
         match arc.bag.evaluate(binding, effort) {
             Ok(needed) if needed.iter().all(|&(colour, _)| is_marked(arc.place, colour)) => {}
             Ok(_) => return Ok(false),
-            Err(Fault::Undefined(_)) if needs_number_outside(arc, binding, effort) => return Ok(false),
+            Err(Fault::Undefined(_)) if needs_number_outside(arc, binding, effort)? => return Ok(false),
             Err(fault @ Fault::Undefined(_)) => undefined = undefined.or(Some(fault)),
             Err(stopped) => return Err(stopped),
         }
@@ -163,8 +163,12 @@ fn has_inputs(
 }
 
 /// Whether the arc asks for a number that is outside the range of its place.
-pub(super) fn needs_number_outside(arc: &ColouredArc, binding: &[Colour], effort: &mut Effort<'_>) -> bool {
+pub(super) fn needs_number_outside(
+    arc: &ColouredArc,
+    binding: &[Colour],
+    effort: &mut Effort<'_>,
+) -> Result<bool, Error> {
     let mut patterns = Vec::new();
     arc.bag.patterns(&mut patterns);
-    patterns.iter().any(|pattern| pattern.is_outside(binding, effort))
+    patterns.iter().try_fold(false, |found, pattern| Ok(found || pattern.is_outside(binding, effort)?))
 }

@@ -138,7 +138,7 @@ impl Unfolder<'_, '_> {
         let (label, family_label) =
             if is_plain { (node.label.as_deref(), None) } else { (None, node.label.as_deref()) };
         let first = self.net.transitions.len() as u32;
-        // A batch of wide transitions must not take far more memory than the limit on arcs allows.
+        // Wide transitions come in smaller batches, and the first binding is taken as a sample of their width.
         let width = bindings.first().map_or(Ok(0), |binding| {
             let mut arcs = Vec::new();
             add_arcs(model, places, (number, binding), TransitionId(first), &mut arcs, self.effort).map(|()| arcs.len())

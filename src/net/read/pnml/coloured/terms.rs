@@ -6,6 +6,7 @@ use super::bags::{Bag, count_of};
 use super::effort::{Effort, Evaluated, Fault};
 use super::numbers::{Number, Range};
 use super::sorts::Colour;
+use crate::input::Error;
 
 /// One colour.
 pub(super) enum Value {
@@ -80,13 +81,17 @@ impl Value {
     }
 
     /// Whether it is a number outside its range, or a tuple with one. No place holds such a token.
-    pub fn is_outside(&self, binding: &[Colour], effort: &mut Effort<'_>) -> bool {
+    pub fn is_outside(&self, binding: &[Colour], effort: &mut Effort<'_>) -> Result<bool, Error> {
         match self {
-            Self::Tuple(parts) => parts.iter().any(|(part, _)| part.is_outside(binding, effort)),
-            Self::Fitted { number, range, .. } => {
-                number.evaluate(binding, effort).is_ok_and(|number| range.colour(number).is_none())
+            Self::Tuple(parts) => {
+                parts.iter().try_fold(false, |found, (part, _)| Ok(found || part.is_outside(binding, effort)?))
             }
-            _ => false,
+            Self::Fitted { number, range, .. } => match number.evaluate(binding, effort) {
+                Ok(number) => Ok(range.colour(number).is_none()),
+                Err(Fault::Undefined(_)) => Ok(false),
+                Err(Fault::Stopped(error)) => Err(error),
+            },
+            _ => Ok(false),
         }
     }
 
