@@ -347,3 +347,25 @@ impl Ticket {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weight_is_lent_along_a_chain_of_waits_and_only_while_they_last() {
+        // With no seat, nothing starts.
+        let turns = Turns::new(0);
+        let [worker, middle, last] = [1.0, 2.0, 4.0].map(|weight| {
+            let ticket = turns.ticket(Appetite::One);
+            turns.enter(&ticket, Appetite::One, weight, Box::new(|| ()));
+            ticket
+        });
+        let lent = || [&worker, &middle, &last].map(|ticket| lock(&turns.state).weight_lent_to(ticket.number));
+        let (inner, outer) = (Arc::default(), Arc::default());
+        worker.take_over(&inner, || Ok(())).unwrap();
+        middle.take_over(&outer, || Ok(())).unwrap();
+        let while_both_wait = middle.take_over(&inner, || last.take_over(&outer, || Ok(lent())));
+        assert_eq!((while_both_wait, lent()), (Ok([6.0, 4.0, 0.0]), [0.0; 3]));
+    }
+}

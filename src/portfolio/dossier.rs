@@ -110,6 +110,7 @@ impl Dossier {
             if weight > 0.0 {
                 let wish = wishes.entry(assignment).or_insert_with(|| Wish {
                     weight: 0.0,
+                    may_prove: false,
                     goal: self.goal.clone(),
                     problems: Vec::new(),
                 });
@@ -117,9 +118,8 @@ impl Dossier {
                 wish.problems.extend(problem.cloned());
                 wanted_problems.extend(problem.map(|problem| problem.id));
                 assignments.push(assignment);
-                if !table[assignment.strategy].only_refutes
-                    && problem.is_none_or(|problem| problem.stage != Stage::Hastened)
-                {
+                if !table[assignment.strategy].only_refutes && problem.is_none_or(|problem| problem.stage.proves()) {
+                    wish.may_prove = true;
                     proving.push(assignment);
                 }
             }
@@ -176,13 +176,16 @@ impl Dossier {
 
     /// Call after the wishes have been granted. With `has_all_the_time`, a hunt is waited for until the
     /// deadline. Otherwise a hunt that is left alone gets as long again as the goal has had.
-    pub fn prospect(&mut self, solvers: &Solvers, has_all_the_time: bool) -> Prospect {
+    pub fn prospect(&mut self, table: &[Strategy], solvers: &Solvers, has_all_the_time: bool) -> Prospect {
         const SHORTEST_GRACE: Duration = Duration::from_millis(500);
         let (mut provers, mut is_hunted, mut is_crowded_out, mut setbacks) = (0, false, false, Vec::new());
+        // A search that cannot prove the goal still ends by itself, and so is waited for.
+        let mut is_searched = false;
         for (at, &assignment) in self.assignments.iter().enumerate() {
             match solvers.state(assignment) {
                 _ if self.assignments[..at].contains(&assignment) => {}
-                Some(State::Running) if !self.proving.contains(&assignment) => is_hunted = true,
+                Some(State::Running) if table[assignment.strategy].only_refutes => is_hunted = true,
+                Some(State::Running) if !self.proving.contains(&assignment) => is_searched = true,
                 Some(State::Running) => provers += 1,
                 Some(State::CrowdedOut { .. }) => is_crowded_out = true,
                 Some(State::Ended(Err(reason))) => setbacks.push(reason),
@@ -204,7 +207,7 @@ impl Dossier {
         }
         let since = *self.unprovable_since.get_or_insert_with(Instant::now);
         let is_in_grace = has_all_the_time || since.elapsed() < SHORTEST_GRACE.max(since - self.opened);
-        if is_hunted && is_in_grace {
+        if is_searched || is_hunted && is_in_grace {
             Prospect::Hopeful
         } else {
             Prospect::Hopeless(self.setback.unwrap_or(Stop::Bug.into()))

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Portfolio;
 use super::goal::{Goal, GoalId, Solution, Unknown};
-use super::problem::{Problem, Stage};
+use super::problem::Problem;
 use super::solvers::SolverId;
 use crate::budget::{Budget, Limit, Statistics, Stop, Stoppable};
 use crate::evidence::{Claim, Counterexample};
@@ -97,7 +97,7 @@ impl Desk {
     /// Posts what an exhaustive search has found out about a problem, if that answers its goal.
     pub fn answered(&self, problem: &Problem, answer: Answer) -> Stoppable<()> {
         match answer {
-            Answer::Holds if problem.stage == Stage::Hastened => {
+            Answer::Holds if !problem.stage.proves() => {
                 tracing::debug!("{} has found no violation among the shortened runs", self.engine)
             }
             Answer::Holds => self.solved(&problem.goal, Solution::Holds),

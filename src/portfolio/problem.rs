@@ -31,6 +31,14 @@ impl Stage {
     pub fn is_exact(self) -> bool {
         matches!(self, Self::Translated | Self::Reduced)
     }
+
+    /// Whether a proof for one of its problems is a proof for the goal.
+    pub fn proves(self) -> bool {
+        match self {
+            Self::Translated | Self::Reduced | Self::Relaxed => true,
+            Self::Hastened => false,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -167,7 +167,7 @@ impl Scheduler {
 
         let has_all_the_time = self.budget.time_left().is_some();
         for dossier in self.open.values_mut().filter(|dossier| dossier.abandoned.is_none()) {
-            if let Prospect::Hopeless(reason) = dossier.prospect(&self.solvers, has_all_the_time) {
+            if let Prospect::Hopeless(reason) = dossier.prospect(self.table, &self.solvers, has_all_the_time) {
                 lost.push((dossier.goal.id, reason));
             }
         }

@@ -49,6 +49,7 @@ pub(super) struct SolverId {
 /// That an assignment is wanted, and for what.
 pub(super) struct Wish {
     pub weight: f64,
+    pub may_prove: bool,
     /// The first goal that it serves.
     pub goal: Arc<Goal>,
     pub problems: Vec<Arc<Problem>>,
@@ -101,6 +102,7 @@ struct Slot {
     serial: usize,
     starts: u8,
     weight: f64,
+    may_prove: bool,
     budget: Budget,
     account: Arc<Account>,
     roster: Option<Arc<Roster>>,
@@ -172,12 +174,9 @@ impl Solvers {
 
     /// A solver that has been crowded out, if most of the crowd has gone. They try one at a time.
     fn next_to_try_again(&self) -> Option<(Assignment, u8)> {
-        let mut provers = self
-            .slots
-            .iter()
-            .filter(|(assignment, slot)| slot.state == State::Running && !self.table[assignment.strategy].only_refutes);
+        let mut provers = self.slots.values().filter(|slot| slot.state == State::Running && slot.may_prove);
         let is_alone = provers.clone().next().is_none();
-        if provers.any(|(_, slot)| slot.starts > 1) {
+        if provers.any(|slot| slot.starts > 1) {
             return None;
         }
         let has_room = |slot: &Slot| matches!(slot.state, State::CrowdedOut { by } if is_alone || self.budget.memory_booked() <= by / 4);
@@ -220,7 +219,16 @@ impl Solvers {
         let budget = self.budget.start_solver(&self.portfolio.turns, share, work);
         self.slots.insert(
             assignment,
-            Slot { state: State::Running, serial, starts, weight: wish.weight, budget, account, roster },
+            Slot {
+                state: State::Running,
+                serial,
+                starts,
+                weight: wish.weight,
+                may_prove: wish.may_prove,
+                budget,
+                account,
+                roster,
+            },
         );
     }
 
@@ -264,6 +272,7 @@ impl Slot {
     }
 
     fn follow(&mut self, wish: &Wish) {
+        self.may_prove = wish.may_prove;
         if self.weight != wish.weight {
             self.weight = wish.weight;
             self.budget.set_weight(wish.weight);

@@ -195,7 +195,8 @@ impl ProblemView<'_> {
     fn promise(&self) -> f64 {
         let by_stage = if self.problem.stage.is_exact() { 1.0 } else { INEXACT };
         let by_age = if self.is_easiest { 1.0 } else { when(self.is_invested, OVERTAKEN) };
-        when(self.is_racing(), by_stage * by_age)
+        let by_company = if self.problem.stage.proves() { 1.0 } else { self.of.share_of_hunts() };
+        when(self.is_racing(), by_stage * by_age * by_company)
     }
 
     fn by_size(&self) -> f64 {

@@ -28,7 +28,7 @@ use fusion::Fusion;
 pub(crate) use observed::Observed;
 use rewriting::Rewriting;
 use rules::Stage;
-use tuning::MOST_FUSIONS;
+use tuning::{MOST_FUSIONS, MOST_REPEATED_STEPS};
 
 use crate::budget::{Budget, Stoppable};
 use crate::logic::{Formula, Run};
@@ -187,6 +187,16 @@ impl Reduction {
             |named| named.iter().flat_map(|&name| paired_with(&self.named, name)).collect(),
         )
     }
+}
+
+/// For each place, whether it starts with, or gains in one step, more tokens than a lifted run should move one by one.
+fn plentiful(rules: &Rules) -> Vec<bool> {
+    let is_plenty = |tokens: i64| tokens > MOST_REPEATED_STEPS as i64;
+    let mut is_plentiful: Vec<bool> = rules.initial.iter().map(|&tokens| is_plenty(tokens.into())).collect();
+    for change in rules.transitions.iter().flat_map(|rule| &rule.changes) {
+        is_plentiful[change.place.index()] |= is_plenty(change.delta);
+    }
+    is_plentiful
 }
 
 /// The second parts of those sorted pairs that start with a transition.

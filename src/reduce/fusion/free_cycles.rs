@@ -9,9 +9,9 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::{Classes, Play, Unfused, WayBack, fusible};
+use super::{Classes, MOST_STEPS_OF_TURNS, Play, Unfused, WayBack, fusible};
 use crate::automaton::components;
-use crate::budget::{Meter, Stop, Stoppable};
+use crate::budget::{Limit, Meter, Stop, Stoppable};
 use crate::net::{Change, Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
 use crate::reduce::Observed;
 
@@ -65,6 +65,10 @@ impl WayBack for Gathering {
     }
 
     fn restore(&self, earlier: &[u32], play: &mut Play<'_>) -> Stoppable<()> {
+        let missing = earlier.iter().zip(&play.marking).map(|(then, &now)| u64::from(then.saturating_sub(now)));
+        if missing.sum::<u64>() > MOST_STEPS_OF_TURNS as u64 {
+            return Err(Stop::Limit(Limit::Trace));
+        }
         for place in play.rules.place_ids() {
             while play.marking[place.index()] < earlier[place.index()] {
                 self.fetch_token(place, |other| earlier[other.index()], play)?;

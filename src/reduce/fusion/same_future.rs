@@ -13,8 +13,7 @@ use rustc_hash::FxHashMap;
 use super::{Classes, Play, Unfused, WayBack, fused_rule, fusible};
 use crate::budget::{Meter, Stop, Stoppable};
 use crate::net::{Guard, PlaceId, Rules, TransitionId};
-use crate::reduce::Observed;
-use crate::reduce::tuning::MOST_REPEATED_STEPS;
+use crate::reduce::{Observed, plentiful};
 
 /// The places that a transition with more guards tests are left alone, as each would need a copy of them all.
 const MOST_GUARDS: usize = 12;
@@ -44,8 +43,8 @@ fn candidates(rules: &Rules, observed: &Observed, meter: &mut Meter) -> Stoppabl
     let (is_fusible, testers) = (fusible(rules, observed), rules.testers());
     let (mut candidates, mut settings) = (Vec::new(), FxHashMap::default());
     // A lifted cycle may have to take all tokens of a place elsewhere before it closes.
-    let has_few_tokens = |place: &PlaceId| rules.initial[place.index()] as usize <= MOST_REPEATED_STEPS;
-    for place in rules.place_ids().filter(|place| is_fusible[place.index()]).filter(has_few_tokens) {
+    let is_plentiful = plentiful(rules);
+    for place in rules.place_ids().filter(|place| is_fusible[place.index()] && !is_plentiful[place.index()]) {
         meter.spend(1 + 4 * testers[place].len())?;
         if testers[place].iter().all(|&(tester, guard)| guard.least == 1 && rules[tester].guards.len() <= MOST_GUARDS) {
             let with_setting = |&(tester, _): &(TransitionId, Guard)| {

@@ -7,9 +7,8 @@
 use super::ReductionRule;
 use crate::budget::Stoppable;
 use crate::net::{Change, TransitionId};
-use crate::reduce::Draft;
 use crate::reduce::snapshot::Snapshot;
-use crate::reduce::tuning::MOST_REPEATED_STEPS;
+use crate::reduce::{Draft, plentiful};
 use crate::structure::endless_transitions;
 
 /// Keeps only what helps a visible transition.
@@ -35,11 +34,10 @@ impl ReductionRule for UnhelpfulTransitions {
 impl ReductionRule for TransientTransitions {
     fn on_whole_net(&mut self, draft: &mut Draft, snapshot: &Snapshot) -> Stoppable<()> {
         // A lifted deadlock fires all that has been removed, which must not take too long.
-        let rules = &snapshot.rules;
-        let is_plentiful =
-            |change: &Change| change.delta < 0 && rules.initial[change.place.index()] as usize > MOST_REPEATED_STEPS;
+        let (rules, is_plentiful) = (&snapshot.rules, plentiful(&snapshot.rules));
+        let drains_plenty = |change: &Change| change.delta < 0 && is_plentiful[change.place.index()];
         let mut lasting = endless_transitions(rules);
-        lasting.extend(rules.ids().filter(|&id| rules[id].changes.iter().any(is_plentiful)));
+        lasting.extend(rules.ids().filter(|&id| rules[id].changes.iter().any(drains_plenty)));
         keep_relevant(draft, snapshot, &lasting, true)
     }
 }

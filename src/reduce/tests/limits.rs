@@ -84,3 +84,19 @@ fn a_transient_transition_stays_if_it_would_take_long_to_fire_out() {
         assert_eq!(net.reduced(&[start, goal], Preserve::VisibleSteps).rules.transitions.len(), transitions);
     }
 }
+
+#[test]
+fn a_cycle_that_gains_tokens_in_fused_places_is_lifted_to_one_that_loses_none() {
+    let mut net = Sketch::default();
+    let (here, there, count) = (net.place(1), net.place(0), net.place(0));
+    net.transition(&[here], &[there]);
+    net.transition(&[there], &[here]);
+    let gaining = net.weighted(&[(here, 1)], &[(there, 2), (count, 1)]);
+    net.weighted(&[(there, 5)], &[(count, 2)]);
+    let (original, reduction) = (net.0.clone(), net.reduced(&[count], Preserve::VisibleSteps));
+    let gains = |rule: &Rule| rule.changes.len() == 2 && rule.changes.iter().all(|change| change.delta == 1);
+    let cycle = vec![reduction.rules.iter().find(|(_, rule)| gains(rule)).unwrap().0];
+    let lifted = reduction.lift(&Run { prefix: Vec::new(), ending: Ending::Cycle(cycle) }, &budget()).unwrap();
+    let gain = |place| lifted.cycle().iter().map(|&step| original[step].delta(place)).sum::<i64>();
+    assert!(lifted.cycle().contains(&gaining) && [here, there, count].map(gain) == [0, 1, 1], "{lifted:?}");
+}

@@ -6,8 +6,8 @@ use crate::net::{Change, Guard, PlaceId, Rule, Rules};
 use crate::reduce::arcs::Arc;
 
 pub(super) fn add_redundancy(random: &mut Rng, rules: &mut Rules) {
-    const SHAPES: [fn(&mut Rng, &mut Rules, usize); 9] =
-        [copy, twin_place, detour, stricter_copy, shortcut, shortcut, side_room, second_way, bystander];
+    const SHAPES: [fn(&mut Rng, &mut Rules, usize); 10] =
+        [copy, twin_place, detour, crossroads, stricter_copy, shortcut, shortcut, side_room, second_way, bystander];
     for _ in 0..random.usize(..5) {
         let chosen = random.usize(..rules.transitions.len());
         SHAPES[random.usize(..SHAPES.len())](random, rules, chosen);
@@ -84,6 +84,19 @@ fn detour(random: &mut Rng, rules: &mut Rules, chosen: usize) {
     first.changes.push(Change { place: via, delta: weight.into() });
     changes.push(Change { place: via, delta: -i64::from(weight) });
     rules.transitions.push(Rule { guards: vec![Guard { place: via, least: weight, most: None }], changes });
+}
+
+/// A token takes one step, and then one of two. The second of those may have to wait for another place.
+fn crossroads(random: &mut Rng, rules: &mut Rules, chosen: usize) {
+    let awaited = any_place(random, rules);
+    let [start, crossing, left, right] = [1, 0, 0, 0].map(|tokens| add_place(rules, tokens));
+    let mut waiting = moving(crossing, right, 1);
+    set_arc(&mut waiting, Guard { place: awaited, least: random.u32(..2), most: None }, 0);
+    set_arc(&mut rules.transitions[chosen], Guard { place: right, least: 1, most: None }, 0);
+    // If the first step needs that place empty, the two steps cannot be one.
+    let mut first = moving(start, crossing, 1);
+    set_arc(&mut first, Guard { place: awaited, least: 0, most: random.bool().then_some(0) }, 0);
+    rules.transitions.extend([first, moving(crossing, left, 1), waiting]);
 }
 
 /// A place's tokens can go to a new one, where a transition may need them, and mostly can come back.

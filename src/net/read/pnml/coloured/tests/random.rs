@@ -263,6 +263,10 @@ pub(crate) fn random_coloured_net(random: &mut Rng) -> String {
             let (place, term) = (SORTS[at].to_lowercase() + "s", TERMS[at][random.usize(..TERMS[at].len())]);
             body += &if is_input { arc(&place, id, term) } else { arc(id, &place, term) };
         }
+        if random.u8(..5) == 0 {
+            let place = SORTS[random.usize(..3)].to_lowercase() + "s";
+            body += &format!("<arc source='{place}' target='{id}'><type value='inhibitor'/></arc>");
+        }
     }
     document(&body)
 }
