@@ -227,3 +227,23 @@ fn a_coloured_net_that_is_too_large_to_unfold_gets_proofs_and_traces_that_replay
         assert!(!cut_short.out.contains("replays"), "{}", cut_short.out);
     }
 }
+
+#[test]
+fn only_the_part_of_a_coloured_net_that_a_target_needs_is_unfolded() {
+    let sort = "<type><structure><usersort declaration='C'/></structure></type>";
+    let place = |id: &str, colour: u32| {
+        let token = format!(
+            "<finiteintrangeconstant value='{colour}'><finiteintrange start='1' end='3000'/></finiteintrangeconstant>"
+        );
+        format!(
+            "<place id='{id}'>{sort}<hlinitialMarking><structure>{token}</structure></hlinitialMarking></place>\
+             <arc id='from{id}' source='{id}' target='Match'><hlinscription><structure><variable refvariable='x'/></structure></hlinscription></arc>"
+        )
+    };
+    // Only the colours show that `Match` is never enabled, so the skeleton is of no use.
+    let more = format!("{}{}<transition id='Match'/></page>", place("Left", 1), place("Right", 2));
+    let folder = Folder::new();
+    let net = folder.file("n.pnml", net_too_large_to_unfold().replace("</page>", &more));
+    let result = sogmc(&["check", &net, "-f", "G !fireable(Match)", "--json"]).result();
+    assert!(result["verdict"] == "TRUE" && result["engine"] != "skeleton", "{result}");
+}

@@ -5,7 +5,6 @@ use std::sync::mpsc::{Receiver, Sender};
 use super::Coloured;
 use super::hunt::{Find, Hunt};
 use super::letters::End;
-use super::stage::Event;
 use crate::budget::Budget;
 use crate::input::Error;
 use crate::logic::{Ending, Formula, Run};
@@ -21,13 +20,20 @@ pub(super) enum Hint {
     Guide(usize, Run),
 }
 
+/// A part of the unfolding, with a run of it that may violate the entry at a position.
+pub(super) struct Found {
+    pub entry: usize,
+    pub part: Net,
+    pub run: Run,
+}
+
 /// Hunts until no formula is left, or the budget ends.
 pub(super) fn hunt(
     coloured: &Coloured,
     skeleton: Option<&Skeleton>,
     formulas: &[Formula],
     seed: u64,
-    (hints, events): (&Receiver<Hint>, &Sender<Event>),
+    (hints, found): (&Receiver<Hint>, &Sender<Found>),
     budget: &Budget,
 ) -> Result<(), Error> {
     budget.pulse().enter("hunting among bindings");
@@ -55,7 +61,7 @@ pub(super) fn hunt(
             if let Ok(part) = hunt.game().unfold_along(&find.steps)?
                 && let Some(run) = run_in(&part, &find, &coloured.net)
             {
-                _ = events.send(Event::Found(find.quarry, part, run));
+                _ = found.send(Found { entry: find.quarry, part, run });
             }
         }
     }

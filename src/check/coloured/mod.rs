@@ -9,15 +9,38 @@ mod hunt;
 mod hunter;
 mod letters;
 mod stage;
+mod unfolding;
+
+use std::sync::Arc;
 
 use letters::{End, Letters};
 pub(crate) use stage::{Leftover, Report, check_while_unfolding};
 
-use crate::budget::Budget;
+use crate::budget::{Appetite, Budget, Share, Turns};
 use crate::input::{Error, Source, limits};
 use crate::logic::Formula;
 use crate::net::{Binding, ColouredNet, Game, Net, Wanted};
 use crate::store::on_deep_stack;
+
+/// The threads on which the three kinds of work take turns, and the budget with which they all end.
+struct Crew {
+    threads: usize,
+    turns: Arc<Turns>,
+    budget: Budget,
+}
+
+impl Crew {
+    fn start(&self, weight: f64, appetite: Appetite, work: impl FnOnce(&Budget) + Send + 'static) -> Budget {
+        let share = Share { weight, appetite, account: Arc::default() };
+        self.budget.start_solver(&self.turns, share, move |budget| {
+            on_deep_stack(2 * limits::XML_DEPTH, || {
+                work(budget);
+                budget.book_memory();
+                Ok(())
+            })
+        })
+    }
+}
 
 /// A coloured net with its file.
 pub(crate) struct Coloured {

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use super::hunter::{Hint, hunt};
-use super::{Coloured, abstraction};
-use crate::budget::{Appetite, Budget, Limit, Share, Stop, Stoppable, Turns};
+use super::hunter::{Found, Hint, hunt};
+use super::unfolding::{Unfolded, Unfolding};
+use super::{Coloured, Crew, abstraction};
+use crate::budget::{Appetite, Budget, Stop, Stoppable, Turns};
 use crate::check::{Agenda, Checker, NetRef, Outcome, Verdict};
 use crate::evidence::{Claim, Counterexample};
 use crate::input::{Error, limits};
 use crate::logic::{Entry, Formula, Ltl, Property, Run};
-use crate::net::{Game, Net, PlaceId, Skeleton, Wanted};
+use crate::net::{Game, Net, Skeleton};
 use crate::options::Options;
 use crate::portfolio::{Conclusion, Solution};
 use crate::store::on_deep_stack;
@@ -27,20 +28,11 @@ const LAST_CHANCE: Duration = Duration::from_millis(300);
 /// The time that is allowed for evaluating the initial marking.
 const FIRST_LOOK: Duration = Duration::from_millis(200);
 const TICK: Duration = Duration::from_millis(2);
-/// The unfolding is worth a whole thread, since it may be needed in the end.
-const UNFOLDING: f64 = 16.0;
+/// The hunt gets half the share of the unfolding.
 const HUNTING: f64 = 8.0;
 
 /// Gets the position of an entry, and its outcome with the net and the property that this speaks of.
 pub(crate) type Report<'r> = &'r mut dyn FnMut(usize, &Net, &Property, Outcome<'_>) -> Result<(), Error>;
-
-type Unfolded = Result<Net, Error>;
-
-pub(super) enum Event {
-    Unfolded(Unfolded),
-    /// A part of the unfolding, with a run of it that may violate the entry at a position.
-    Found(usize, Net, Run),
-}
 
 /// The entries that have no outcome yet, and the net to check them on, or why there is none.
 pub(crate) struct Leftover {
@@ -68,9 +60,8 @@ struct Stage<'s> {
     entries: &'s [Entry<'s>],
     options: &'s Options,
     start: Instant,
-    budget: Budget,
-    turns: Arc<Turns>,
-    wanted: Arc<Wanted>,
+    crew: Crew,
+    unfolding: Unfolding,
     is_answered: Vec<bool>,
     last_answer: Instant,
     report: Report<'s>,
@@ -85,30 +76,16 @@ pub(crate) fn check_while_unfolding(
     (start, budget): (Instant, &Budget),
     report: Report<'_>,
 ) -> Result<Option<Leftover>, Error> {
-    let mut stage = Stage {
-        coloured,
-        entries,
-        options,
-        start,
-        budget: budget.child(),
-        turns: Turns::new(options.threads),
-        wanted: Arc::new(Wanted::all(&coloured.net)),
-        is_answered: vec![false; entries.len()],
-        last_answer: Instant::now(),
-        report,
+    let crew = Crew { threads: options.threads, turns: Turns::new(options.threads), budget: budget.child() };
+    let (unfolding, is_answered) = (Unfolding::start(coloured, &crew), vec![false; entries.len()]);
+    let mut stage =
+        Stage { coloured, entries, options, start, crew, unfolding, is_answered, last_answer: Instant::now(), report };
+    stage.unfolding.wait(HEAD_START);
+    let result = match stage.unfolding.end.take_if(|(unfolded, _)| is_final(unfolded)) {
+        Some((unfolded, _)) => Ok(Some(unfolded)),
+        None => stage.work(),
     };
-    let (sender, events) = channel();
-    let (own, wanted, threads, unfolded) = (coloured.clone(), stage.wanted.clone(), options.threads, sender.clone());
-    stage.start_solver(UNFOLDING, Appetite::Spare, move |budget| {
-        budget.pulse().enter("unfolding the net");
-        _ = unfolded.send(Event::Unfolded(own.net.unfold(&wanted, threads, &own.source, budget)));
-    });
-    let result = match events.recv_timeout(HEAD_START) {
-        Ok(Event::Unfolded(result)) if is_final(&result) => Ok(Some(result)),
-        Ok(Event::Unfolded(result)) => stage.work(sender, &events, Some(result)),
-        _ => stage.work(sender, &events, None),
-    };
-    stage.budget.cancel();
+    stage.crew.budget.cancel();
     Ok(result?.map(|net| Leftover { open: stage.open().collect(), net }))
 }
 
@@ -120,30 +97,7 @@ fn is_final(unfolded: &Unfolded) -> bool {
     }
 }
 
-/// The places that some formulas read, if each only asks whether a condition can be reached.
-pub(super) fn observed_by_targets<'f>(formulas: impl Iterator<Item = &'f Formula>) -> Option<Vec<PlaceId>> {
-    let mut observed = Vec::new();
-    for formula in formulas {
-        formula.target()?;
-        for atom in &formula.atoms {
-            observed.extend(atom.condition()?.places());
-        }
-    }
-    Some(observed)
-}
-
 impl Stage<'_> {
-    fn start_solver(&self, weight: f64, appetite: Appetite, work: impl FnOnce(&Budget) + Send + 'static) {
-        let share = Share { weight, appetite, account: Arc::default() };
-        self.budget.start_solver(&self.turns, share, move |budget| {
-            on_deep_stack(2 * limits::XML_DEPTH, || {
-                work(budget);
-                budget.book_memory();
-                Ok(())
-            })
-        });
-    }
-
     /// The positions of the entries that have no outcome yet.
     fn open(&self) -> impl Iterator<Item = usize> {
         (0..self.entries.len()).filter(|&index| !self.is_answered[index])
@@ -153,33 +107,13 @@ impl Stage<'_> {
     fn outlined(&self) -> Option<Outlined> {
         let net = self.coloured.net.outline()?;
         let properties =
-            self.entries.iter().map(|entry| entry.resolve(&net, &self.budget).ok()).collect::<Option<_>>()?;
+            self.entries.iter().map(|entry| entry.resolve(&net, &self.crew.budget).ok()).collect::<Option<_>>()?;
         Some(Outlined { net, properties })
     }
 
-    /// The unfolding ends with its budget at the latest.
-    fn wait_for_unfolding(&self, events: &Receiver<Event>) -> Unfolded {
-        loop {
-            self.turns.offer_spare_seats();
-            match events.recv_timeout(5 * TICK) {
-                Ok(Event::Unfolded(result)) => return result,
-                Err(RecvTimeoutError::Timeout) => {}
-                _ => return Err(Stop::Limit(Limit::Threads).into()),
-            }
-        }
-    }
-
-    /// `unfolded` is how the unfolding has ended, if it has. Returns that, unless no entry is left.
-    fn work(
-        &mut self,
-        sender: Sender<Event>,
-        events: &Receiver<Event>,
-        unfolded: Option<Unfolded>,
-    ) -> Result<Option<Unfolded>, Error> {
-        let Some(outlined) = self.outlined() else {
-            drop(sender);
-            return Ok(Some(unfolded.unwrap_or_else(|| self.wait_for_unfolding(events))));
-        };
+    /// Returns the unfolding, unless no entry is left.
+    fn work(&mut self) -> Result<Option<Unfolded>, Error> {
+        let Some(outlined) = self.outlined() else { return Ok(Some(self.unfolding.finish(&self.crew))) };
         self.want_less(&outlined);
         let formulas: Vec<Formula> =
             outlined.properties.iter().map(|property| property.query.formula.clone()).collect();
@@ -197,17 +131,17 @@ impl Stage<'_> {
                 abstractions.push(Property::of(&skeleton.net, abstraction));
             }
         }
-        let hints = self.start_hunt(formulas, skeleton.clone(), sender);
+        let (hints, found) = self.start_hunt(formulas, skeleton.clone());
 
         // Its solvers end with the budget, and nobody has to wait while they free their tables.
         let options = Options { trace: true, timeout: None, ..self.options.clone() };
-        let checker = skeleton
-            .as_ref()
-            .map(|skeleton| Checker::beside_others(&skeleton.net, options, self.turns.clone(), self.budget.clone()));
+        let checker = skeleton.as_ref().map(|skeleton| {
+            Checker::beside_others(&skeleton.net, options, self.crew.turns.clone(), self.crew.budget.clone())
+        });
         let agenda =
             checker.as_ref().map(|checker| Agenda::new(checker, &abstractions, Instant::now()).without_premises());
         let proving = Proving { agenda, left: owners.len(), owners };
-        self.gather(&outlined, proving, (&hints, events), unfolded)
+        self.gather(&outlined, proving, &hints, &found)
     }
 
     /// Takes in what the skeleton's check, the hunt and the unfolding come up with, for as long as that pays.
@@ -215,41 +149,36 @@ impl Stage<'_> {
         &mut self,
         outlined: &Outlined,
         mut proving: Proving<'_>,
-        (hints, events): (&Sender<Hint>, &Receiver<Event>),
-        mut unfolded: Option<Unfolded>,
+        hints: &Sender<Hint>,
+        found: &Receiver<Found>,
     ) -> Result<Option<Unfolded>, Error> {
-        let (mut unfolded_at, mut is_hunting, mut open) = (Instant::now(), true, self.entries.len());
+        let (mut is_hunting, mut open) = (true, self.entries.len());
         while self.is_answered.contains(&false) {
-            match self.budget.is_over() {
-                Some(Stop::Cancelled) => return Ok(Some(Err(Stop::Cancelled.into()))),
-                Some(stop) => return Ok(Some(unfolded.unwrap_or_else(|| Err(stop.into())))),
-                None => {}
-            }
-            if unfolded.as_ref().is_some_and(|result| self.is_done(result, unfolded_at, proving.left > 0, is_hunting)) {
-                return Ok(unfolded);
-            }
             if std::mem::replace(&mut open, self.open().count()) != open {
                 self.want_less(outlined);
             }
-            self.turns.offer_spare_seats();
+            self.unfolding.wait(Duration::ZERO);
+            match self.crew.budget.is_over() {
+                Some(Stop::Cancelled) => return Ok(Some(Err(Stop::Cancelled.into()))),
+                Some(stop) => return Ok(Some(self.unfolding.end.take().map_or_else(|| Err(stop.into()), |end| end.0))),
+                None => self.unfolding.retry_if_smaller(&self.crew),
+            }
+            if self.is_done(proving.left > 0, is_hunting) {
+                return Ok(Some(self.unfolding.finish(&self.crew)));
+            }
+            self.crew.turns.offer_spare_seats();
             self.hear_skeleton(outlined, &mut proving, hints)?;
-            match events.recv_timeout(TICK) {
-                Ok(Event::Unfolded(result)) => {
-                    unfolded = Some(result);
-                    unfolded_at = Instant::now();
-                }
-                Ok(Event::Found(index, part, run)) => {
-                    self.confirm(index, &part, run)?;
-                    let position = proving.owners.iter().position(|&owner| owner == index);
+            match found.recv_timeout(TICK) {
+                Ok(Found { entry, part, run }) => {
+                    self.confirm(entry, &part, run)?;
+                    let position = proving.owners.iter().position(|&owner| owner == entry);
                     proving.agenda.iter_mut().zip(position).for_each(|(agenda, position)| agenda.abandon(position));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) if unfolded.is_some() => {
+                Err(RecvTimeoutError::Disconnected) => {
                     is_hunting = false;
                     crate::sync::pause(TICK);
                 }
-                // The unfolding has not had a thread to run on.
-                Err(RecvTimeoutError::Disconnected) => unfolded = Some(Err(Stop::Limit(Limit::Threads).into())),
             }
         }
         Ok(None)
@@ -277,46 +206,44 @@ impl Stage<'_> {
         Ok(())
     }
 
-    /// If all open entries only ask what can be reached, the unfolding can do without what has no bearing on them.
     fn want_less(&self, outlined: &Outlined) {
-        let formulas = self.open().map(|index| &outlined.properties[index].query.formula);
-        if let Some(observed) = observed_by_targets(formulas).filter(|_| self.options.reduce) {
-            self.wanted.narrow_to(&self.coloured.net, observed);
+        if self.options.reduce {
+            self.unfolding.narrow_to(self.open().map(|index| &outlined.properties[index].query.formula));
         }
     }
 
     /// The initial marking as formulas see it, if that can be had quickly.
     fn first_view(&self) -> Stoppable<Option<Vec<u32>>> {
-        let (Coloured { net, source }, budget) = (&**self.coloured, self.budget.within(Some(FIRST_LOOK)));
+        let (Coloured { net, source }, budget) = (&**self.coloured, self.crew.budget.within(Some(FIRST_LOOK)));
         on_deep_stack(2 * limits::XML_DEPTH, || {
             Ok(Game::new(net, source, &budget).ok().flatten().map(|game| game.view().to_vec()))
         })
     }
 
     fn skeleton_for(&self, formulas: &[Formula]) -> Stoppable<Option<Arc<Skeleton>>> {
-        let (Coloured { net, source }, budget) = (&**self.coloured, &self.budget);
+        let (Coloured { net, source }, budget) = (&**self.coloured, &self.crew.budget);
         let keeps_deadlocks = formulas.iter().any(|formula| formula.target().is_none());
         on_deep_stack(2 * limits::XML_DEPTH, || Ok(Skeleton::new(net, keeps_deadlocks, source, budget).map(Arc::new)))
     }
 
-    fn start_hunt(&self, formulas: Vec<Formula>, guides: Option<Arc<Skeleton>>, events: Sender<Event>) -> Sender<Hint> {
-        let (hints, hints_for_hunt) = channel();
+    fn start_hunt(&self, formulas: Vec<Formula>, guides: Option<Arc<Skeleton>>) -> (Sender<Hint>, Receiver<Found>) {
+        let ((hints, hints_for_hunt), (finds, found)) = (channel(), channel());
         for index in (0..formulas.len()).filter(|&index| self.is_answered[index]) {
             _ = hints.send(Hint::Answered(index));
         }
         let (coloured, seed) = (self.coloured.clone(), self.options.seed);
-        self.start_solver(HUNTING, Appetite::One, move |budget| {
-            if let Err(error) = hunt(&coloured, guides.as_deref(), &formulas, seed, (&hints_for_hunt, &events), budget)
-            {
+        self.crew.start(HUNTING, Appetite::One, move |budget| {
+            if let Err(error) = hunt(&coloured, guides.as_deref(), &formulas, seed, (&hints_for_hunt, &finds), budget) {
                 tracing::debug!("the hunt among bindings ends: {error}");
             }
         });
-        hints
+        (hints, found)
     }
 
-    /// Whether the other work should stop, now that the unfolding has ended in this way at this time.
-    fn is_done(&self, unfolded: &Unfolded, ended: Instant, is_proving: bool, is_hunting: bool) -> bool {
-        let time_left = self.budget.time_left();
+    /// Whether the unfolding has ended, and the other work should stop.
+    fn is_done(&self, is_proving: bool, is_hunting: bool) -> bool {
+        let Some((unfolded, ended)) = &self.unfolding.end else { return false };
+        let time_left = self.crew.budget.time_left();
         match unfolded {
             _ if is_final(unfolded) => true,
             Ok(_) => !is_proving || ended.elapsed() > time_left.map_or(LAST_CHANCE, |left| LAST_CHANCE.min(left / 8)),
@@ -330,9 +257,9 @@ impl Stage<'_> {
 
     /// Concludes an entry if a run of a part of the unfolding violates it.
     fn confirm(&mut self, index: usize, part: &Net, run: Run) -> Result<(), Error> {
-        let Ok(property) = self.entries[index].resolve(part, &self.budget) else { return Ok(()) };
+        let Ok(property) = self.entries[index].resolve(part, &self.crew.budget) else { return Ok(()) };
         let claim = Claim { rules: &part.rules, formula: &property.query.formula, fair_transitions: &[] };
-        match Counterexample::as_it_stands(run, claim, &self.budget) {
+        match Counterexample::as_it_stands(run, claim, &self.crew.budget) {
             Ok(Some(counterexample)) => {
                 self.conclude(index, part, &property, Solution::Violated(counterexample), "hunt")
             }
@@ -352,11 +279,12 @@ impl Stage<'_> {
             return Ok(());
         }
         self.last_answer = Instant::now();
-        let checker = Checker::assemble(NetRef::Borrowed(net), self.options.clone(), Vec::new(), self.budget.clone());
+        let checker =
+            Checker::assemble(NetRef::Borrowed(net), self.options.clone(), Vec::new(), self.crew.budget.clone());
         let conclusion = Conclusion {
             solution: Ok(solution),
             engine,
-            statistics: self.budget.reporting_apart().statistics(),
+            statistics: self.crew.budget.reporting_apart().statistics(),
             drawing: None,
         };
         let mut outcome = Outcome::new(&checker, &property.id, conclusion, property.query.exists, self.start.elapsed());

@@ -161,7 +161,7 @@ fn the_part_that_a_target_needs_has_the_verdict_of_the_whole_unfolding() {
         let Some(Case { coloured: Coloured { net, source }, whole, graph, .. }) = random_case(random) else { continue };
         let outline = net.outline().unwrap();
         for text in [(); 6].map(|()| format!("G {}({})", ["", "!"][random.usize(..2)], random_atom(random))) {
-            let Some(observed) = stage::observed_by_targets([&formula_on(&outline, &text)].into_iter()) else {
+            let Some(observed) = unfolding::observed_by_targets([&formula_on(&outline, &text)].into_iter()) else {
                 continue;
             };
             let wanted = Wanted::all(&net);

@@ -70,7 +70,7 @@ impl ColouredNet {
         let possible = fixpoint::possible(self, wanted, &mut effort);
         let unfolded = possible.and_then(|possible| self.instantiate(&possible, wanted, &mut effort));
         let mut net = unfolded.map_err(|error| error.remarking(self.remark.as_deref()))?;
-        net.is_partial = !wanted.is_all();
+        net.is_partial = wanted.count() < self.transitions();
         Ok(net)
     }
 

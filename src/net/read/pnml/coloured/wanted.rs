@@ -16,8 +16,8 @@ impl Wanted {
         self.0[transition].load(Relaxed)
     }
 
-    pub(super) fn is_all(&self) -> bool {
-        (0..self.0.len()).all(|transition| self.contains(transition))
+    pub fn count(&self) -> usize {
+        (0..self.0.len()).filter(|&transition| self.contains(transition)).count()
     }
 
     /// Keeps the transitions that bear on which values some places of the net's outline can have together:

@@ -4,6 +4,7 @@ mod grammar;
 mod notation;
 mod random;
 mod tapaal;
+mod wanted;
 
 pub(crate) use random::random_coloured_net;
 
