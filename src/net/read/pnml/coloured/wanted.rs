@@ -57,8 +57,9 @@ impl Wanted {
             }
             let schema = &net.schemas[transition];
             schema.inputs().for_each(|arc| pending.append(&mut fillers[arc.place]));
-            if schema.is_inhibited() {
-                schema.tested_places().for_each(|place| pending.append(&mut takers[place]));
+            let by_colour = schema.arcs.iter().filter(|arc| arc.kind == ArcKind::Inhibit).map(|arc| arc.place);
+            for inhibiting in by_colour.chain(schema.total_inhibitors.iter().map(|inhibitor| inhibitor.place)) {
+                pending.append(&mut takers[inhibiting]);
             }
         }
         self.0.iter().zip(is_needed).for_each(|(is_wanted, is_needed)| _ = is_wanted.fetch_and(is_needed, Relaxed));
