@@ -216,7 +216,8 @@ impl State {
 
     /// Moves a solver to a phase in which it holds no seats.
     fn end_turn(&mut self, number: usize, next: Phase) {
-        let lent = self.weight_lent_to(number);
+        let is_working = self.solvers.get(&number).is_some_and(|solver| matches!(solver.phase, Phase::Working { .. }));
+        let lent = if is_working { self.weight_lent_to(number) } else { 0.0 };
         let Some(solver) = self.solvers.get_mut(&number) else { return };
         solver.ticket.turn_ends.store(0, Relaxed);
         if let Phase::Working { since } = std::mem::replace(&mut solver.phase, next) {

@@ -6,14 +6,13 @@ use super::Portfolio;
 use super::goal::{Goal, Unknown};
 use super::posts::{Desk, Post};
 use super::problem::{Problem, Stage};
-use super::smaller_nets::Round;
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Limit, Stop, Stoppable};
 use crate::evidence::{Relaxation, WayBack};
 use crate::logic::{Condition, Test};
 use crate::net::TransitionId;
 use crate::options::Por;
-use crate::reduce::{Observed, Preserve};
+use crate::reduce::{Observed, Preserve, Round};
 
 /// Finds out the kind of a problem's formula, and reduces the net as far as that allows.
 ///

@@ -12,15 +12,8 @@ use crate::evidence::Transform;
 use crate::logic::{Formula, Run};
 use crate::model::{Model, ModelId};
 use crate::prove::Knowledge;
-use crate::reduce::{Observed, Preserve, Reduction};
+use crate::reduce::{Observed, Preserve, Reduction, Round};
 use crate::sync::{Mutex, lock};
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Round {
-    First,
-    /// It asks the state equation, and takes far longer.
-    Further,
-}
 
 type Key = (ModelId, Observed, Preserve, Round);
 /// `None` if the net does not get much smaller.
@@ -78,16 +71,13 @@ impl Desk {
         let (nets, budget) = (&self.portfolio.smaller_nets, &self.budget);
         let shared = nets.entry((larger.id, observed.clone(), preserve, round));
         let result = shared.get_or_compute(budget, || {
-            let reduction = match round {
-                Round::First => {
-                    Reduction::new(&larger.rules, &larger.plain_surplus(budget)?, &observed, preserve, budget)?
-                }
+            let surplus = match round {
+                Round::First => &larger.plain_surplus(budget)?,
                 Round::Further => {
-                    let surplus =
-                        larger.proven_surplus.get_or_compute(budget, || Knowledge::new(larger, budget)?.surplus())?;
-                    Reduction::again(&larger.rules, surplus, &observed, preserve, budget)?
+                    larger.proven_surplus.get_or_compute(budget, || Knowledge::new(larger, budget)?.surplus())?
                 }
             };
+            let reduction = Reduction::new(&larger.rules, surplus, &observed, preserve, round, budget)?;
             let model = Model::new(reduction.rules.clone(), self.portfolio.options.dd.unwrap_or_default());
             if !is_much_smaller(model.nodes(), larger.nodes()) {
                 return Ok(None);

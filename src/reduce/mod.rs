@@ -54,6 +54,13 @@ pub(crate) struct Surplus {
     pub implied: Vec<PlaceId>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Round {
+    First,
+    /// For a net that has been reduced before. It also tries the rules that are a last resort.
+    Further,
+}
+
 enum Pass {
     Rewriting(Rewriting),
     Fusion(Fusion),
@@ -88,20 +95,11 @@ impl Reduction {
         surplus: &Surplus,
         observed: &Observed,
         preserve: Preserve,
+        round: Round,
         budget: &Budget,
     ) -> Stoppable<Self> {
-        Self::by(Means::FIRST, original, surplus, observed, preserve, budget)
-    }
-
-    /// For a net that has been reduced before. It also tries the rules that are a last resort.
-    pub fn again(
-        reduced: &Arc<Rules>,
-        surplus: &Surplus,
-        observed: &Observed,
-        preserve: Preserve,
-        budget: &Budget,
-    ) -> Stoppable<Self> {
-        Self::by(Means::ALL, reduced, surplus, observed, preserve, budget)
+        let means = if round == Round::First { Means::FIRST } else { Means::ALL };
+        Self::by(means, original, surplus, observed, preserve, budget)
     }
 
     fn by(
@@ -168,15 +166,10 @@ impl Reduction {
     /// cycle, if there is one. The run may overflow a place that the reduction has dropped, and
     /// then the error is the token limit.
     pub fn lift(&self, run: &Run, budget: &Budget) -> Stoppable<Run> {
-        let mut lifted = None;
-        for pass in self.passes.iter().rev() {
-            let run = lifted.as_ref().unwrap_or(run);
-            lifted = Some(match pass {
-                Pass::Rewriting(rewriting) => rewriting.lift(run, budget)?,
-                Pass::Fusion(fusion) => fusion.lift(run, budget)?,
-            });
-        }
-        Ok(lifted.unwrap_or_else(|| run.clone()))
+        self.passes.iter().rev().try_fold(run.clone(), |run, pass| match pass {
+            Pass::Rewriting(rewriting) => rewriting.lift(&run, budget),
+            Pass::Fusion(fusion) => fusion.lift(&run, budget),
+        })
     }
 
     /// The same atoms in the same order, over the reduced net. The formula must see no more than

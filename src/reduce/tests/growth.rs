@@ -159,5 +159,8 @@ fn a_cancelled_budget_stops_the_reduction() {
     let cancelled = budget();
     cancelled.cancel();
     let net = Arc::new(build(ring, 5_000).0);
-    assert!(Reduction::new(&net, &Surplus::default(), &Observed::default(), Preserve::EveryStep, &cancelled).is_err());
+    assert!(
+        Reduction::new(&net, &Surplus::default(), &Observed::default(), Preserve::EveryStep, Round::First, &cancelled)
+            .is_err()
+    );
 }

@@ -5,7 +5,7 @@ mod soundness;
 
 use std::sync::Arc;
 
-use super::{Means, Observed, Preserve, Reduction, Surplus};
+use super::{Means, Observed, Preserve, Reduction, Round, Surplus};
 use crate::logic::{Ending, Run};
 use crate::net::{Change, Guard, PlaceId, Rule, Rules, TransitionId};
 use crate::testing::budget;
@@ -45,7 +45,7 @@ impl Sketch {
 
     fn reduced(self, observed: &[PlaceId], preserve: Preserve) -> Reduction {
         let observed = Observed { places: observed.to_vec(), ..Observed::default() };
-        Reduction::new(&Arc::new(self.0), &Surplus::default(), &observed, preserve, &budget()).unwrap()
+        Reduction::new(&Arc::new(self.0), &Surplus::default(), &observed, preserve, Round::First, &budget()).unwrap()
     }
 }
 
