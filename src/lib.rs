@@ -38,6 +38,8 @@
 // A module uses only those before it.
 mod sync;
 
+mod natural;
+
 mod budget;
 
 mod store;

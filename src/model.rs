@@ -8,9 +8,9 @@ use crate::budget::{Account, Budget, Once, Stoppable};
 use crate::dd::{Dd, Spaces};
 use crate::explicit::Explicit;
 use crate::explicit::hunt::Ground;
-use crate::net::Rules;
+use crate::net::{Rule, Rules};
 use crate::reduce::Surplus;
-use crate::structure::{Invariants, Ranges, StateEquation};
+use crate::structure::{Flow, Invariants, Ranges, StateEquation, bounds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ModelId(usize);
@@ -61,6 +61,22 @@ impl Model {
     /// About what the rules take. Setting up a solver takes a small multiple of that.
     pub fn bytes(&self) -> usize {
         64 * self.nodes() + 16 * self.arcs
+    }
+
+    pub fn flows(&self, budget: &Budget) -> Stoppable<&[Flow]> {
+        self.invariants.flows(budget)
+    }
+
+    /// Whether it is plain from the arcs, the invariants or the pairs of tokens that every place has a bound.
+    pub fn is_surely_bounded(&self, budget: &Budget) -> Stoppable<bool> {
+        let gains = |rule: &Rule| rule.changes.iter().map(|change| i128::from(change.delta)).sum::<i128>() > 0;
+        if !self.rules.transitions.iter().any(gains)
+            || bounds(&self.rules, self.flows(budget)?).iter().all(Option::is_some)
+        {
+            return Ok(true);
+        }
+        let ranges = self.ranges(budget)?;
+        Ok(self.rules.place_ids().all(|place| ranges.of(place).1.is_some()))
     }
 
     pub fn ranges(&self, budget: &Budget) -> Stoppable<&Ranges> {

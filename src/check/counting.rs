@@ -2,10 +2,14 @@
 
 use std::time::Instant;
 
-use super::{Checker, Measured, measured};
+use super::{Checker, measured};
+use crate::budget::{Limit, Statistics, Stop};
 use crate::dd::Figures;
+use crate::evidence::Pump;
 use crate::input::Error;
-use crate::portfolio::{Question, Solution};
+use crate::logic::Peak;
+use crate::options::Engine;
+use crate::portfolio::{Conclusion, HEAD_START_OF_DIAGRAMS, Question, Scheduler, Solution};
 
 /// The figures of a net's reachability graph.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,15 +37,57 @@ impl StateSpace {
     }
 }
 
+/// What has come of a count.
+pub(crate) struct Census {
+    pub space: Result<StateSpace, Error>,
+    /// What shows that there is no end to the markings, if that is the error.
+    pub pump: Option<Pump>,
+    pub engine: &'static str,
+    pub statistics: Statistics,
+}
+
 impl Checker<'_> {
-    /// Counts the reachable markings: with the explicit engine or by reconstruction if the options name
-    /// one of those, and else on diagrams. An error is [a limit](Error::is_limit).
+    /// Counts the reachable markings, with the engine that the options name, or else with several in a race. An
+    /// error is [a limit](Error::is_limit). So is that of a net which is shown to be unbounded, and it says so.
     pub fn count_states(&self) -> Result<StateSpace, Error> {
-        self.count_states_since(Instant::now()).0
+        self.census_of(self.conclude(Question::Count, Instant::now())).space
     }
 
-    pub(crate) fn count_states_since(&self, start: Instant) -> Measured<StateSpace> {
+    /// Counts, and in a race also goes for the two maxima by themselves. `report` gets each that is found before
+    /// the count, with the engine that has found it.
+    pub(crate) fn census(&self, start: Instant, mut report: impl FnMut(Peak, u64, &'static str)) -> Census {
+        let budget = self.budget_since(start);
+        budget.pulse().begin(1);
+        let mut scheduler = Scheduler::new(&self.portfolio, &budget);
+        scheduler.add(Question::Count, false);
+        let mut count = scheduler.next(Some(Instant::now() + HEAD_START_OF_DIAGRAMS)).map(|(_, count)| count);
+        let is_counted = |count: &Option<Conclusion>| count.as_ref().is_some_and(|count| count.solution.is_ok());
+        let mut peaks = Vec::new();
+        if self.portfolio.options.engine == Engine::Auto && !is_counted(&count) {
+            peaks.extend(Peak::BOTH.map(|peak| (scheduler.add(Question::Most(peak), false), peak)));
+        }
+        while !is_counted(&count)
+            && let Some((goal, conclusion)) = scheduler.next(None)
+        {
+            match (peaks.iter().find(|peak| peak.0 == goal), &conclusion.solution) {
+                (Some(&(_, peak)), &Ok(Solution::Most(tokens))) => report(peak, tokens, conclusion.engine),
+                (Some(_), _) => {}
+                (None, _) => count = Some(conclusion),
+            }
+        }
+        budget.pulse().note_conclusion();
+        self.census_of(count.unwrap_or_else(|| Conclusion::unknown(Stop::Bug.into(), "auto")))
+    }
+
+    fn census_of(&self, conclusion: Conclusion) -> Census {
+        let engine = conclusion.engine;
+        if let Ok(Solution::Unbounded(pump)) = conclusion.solution {
+            let place = self.net.places.display(pump.place().0);
+            let error = Error::limit(Limit::Tokens, format!("the net is unbounded: a cycle gains tokens in {place}"));
+            return Census { space: Err(error), pump: Some(pump), engine, statistics: conclusion.statistics };
+        }
         let space = |solution| if let Solution::Counted(figures) = solution { Some(StateSpace(figures)) } else { None };
-        measured(self.conclude(Question::Count, start), space)
+        let (space, statistics) = measured(conclusion, space);
+        Census { space, pump: None, engine, statistics }
     }
 }

@@ -165,10 +165,14 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The budget for one question, whose time has run since `start`.
+    fn budget_since(&self, start: Instant) -> Budget {
+        self.budget.within(self.portfolio.options.timeout.map(|timeout| timeout.saturating_sub(start.elapsed())))
+    }
+
     /// Works on one question by itself, whose time has run since `start`.
     fn conclude(&self, question: Question, start: Instant) -> Conclusion {
-        let time_left = self.portfolio.options.timeout.map(|timeout| timeout.saturating_sub(start.elapsed()));
-        let budget = self.budget.within(time_left);
+        let budget = self.budget_since(start);
         budget.pulse().begin(1);
         let mut scheduler = Scheduler::new(&self.portfolio, &budget);
         scheduler.add(question, self.portfolio.options.trace);

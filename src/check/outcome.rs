@@ -65,7 +65,9 @@ impl<'a> Outcome<'a> {
                 (verdict(false), None, Some(run))
             }
             Ok(Solution::Violated(_)) => (verdict(false), None, None),
-            Ok(Solution::Counted(_) | Solution::Graph(_)) => (Verdict::Unknown, Some(Stop::Bug.into()), None),
+            Ok(Solution::Counted(_) | Solution::Unbounded(_) | Solution::Most(_) | Solution::Graph(_)) => {
+                (Verdict::Unknown, Some(Stop::Bug.into()), None)
+            }
             Err(unknown) => (Verdict::Unknown, Some(unknown), None),
         };
         Self {
@@ -120,7 +122,7 @@ impl<'a> Outcome<'a> {
 
     /// The counterexample; or the witness, if the property asks whether a marking is reachable.
     pub fn trace(&self) -> Option<Trace<'_>> {
-        self.run.as_ref().map(|run| Trace { net: &self.net, run })
+        self.run.as_ref().map(|run| Trace::new(&self.net, run))
     }
 }
 
@@ -132,6 +134,10 @@ pub struct Trace<'a> {
 }
 
 impl<'a> Trace<'a> {
+    pub(crate) fn new(net: &'a Net, run: &'a Run) -> Self {
+        Self { net, run }
+    }
+
     fn ids(&self, transitions: &[TransitionId]) -> Vec<&'a str> {
         transitions.iter().map(|transition| self.net.transitions.id(transition.0)).collect()
     }

@@ -264,12 +264,15 @@ impl Compare {
 pub(super) struct States {
     #[command(flatten)]
     pub input: Input,
-    /// How to go through the markings
-    #[arg(long, default_value = "symbolic", value_parser = counting_engine(), help_heading = "Method")]
-    pub engine: Engine,
+    /// How to go through the markings [default: auto; with --dd, symbolic]
+    #[arg(long, value_parser = counting_engine(), help_heading = "Method")]
+    pub engine: Option<Engine>,
     /// The kind of decision diagram [default: ldd]
     #[arg(long, value_enum, help_heading = "Method")]
     pub dd: Option<Dd>,
+    /// Build the diagram of the net as given, and not of one that is reduced with equations
+    #[arg(long, help_heading = "Method")]
+    pub no_reduce: bool,
 }
 
 #[derive(Args)]
@@ -319,7 +322,8 @@ pub(super) struct Translate {
 }
 
 fn counting_engine() -> impl TypedValueParser<Value = Engine> {
-    PossibleValuesParser::new(["symbolic", "explicit", "reconstruction"]).try_map(|name| Engine::from_str(&name, false))
+    PossibleValuesParser::new(["auto", "symbolic", "explicit", "reconstruction"])
+        .try_map(|name| Engine::from_str(&name, false))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

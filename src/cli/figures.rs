@@ -6,31 +6,36 @@ use super::Status;
 use super::arguments::{Input, Sog, States};
 use super::session::Session;
 use crate::budget::Budget;
-use crate::check::{Checker, Measured};
+use crate::check::{Checker, Measured, Trace};
 use crate::input::{Error, Source};
-use crate::logic::Formula;
+use crate::logic::{Formula, Peak};
 use crate::net::{ArcKind, Net};
+use crate::options::Engine;
+use crate::output::json::Object;
 use crate::output::{OutputFile, dot, json, svg, text};
 
-/// Prints what `measure` returns; or, if it reaches a limit, the reason and no figures.
+/// Prints what `measure` returns; or, if it reaches a limit, the reason and what it has put into the object.
 fn report(
     session: &Session<'_>,
-    measure: impl FnOnce(&Net, &Checker<'_>, &Budget) -> Result<Value, Error>,
+    measure: impl FnOnce(&Net, &Checker<'_>, &mut Object) -> Result<Value, Error>,
 ) -> Result<Status, Error> {
     session.owe(vec![String::new()], |_, reason, seconds| {
         let object = json::object(json!({ "reason": reason, "seconds": json::seconds(seconds) }));
         let for_people = text::table(&object);
         (object, for_people)
     });
-    let net = session.net();
+    let (net, mut known) = (session.net(), Object::new());
     let figures = net.as_ref().map_err(Error::clone).and_then(|net| {
         let checker =
             std::mem::ManuallyDrop::new(Checker::within(net, session.options.clone(), session.budget.clone())?);
-        measure(net, &checker, &session.reading)
+        measure(net, &checker, &mut known)
     });
     let (mut object, status) = match figures {
         Ok(figures) => (json::object(figures), Status::True),
-        Err(limit) if limit.is_limit() => (json::object(json!({ "reason": limit.to_string() })), Status::Unknown),
+        Err(limit) if limit.is_limit() => {
+            known.shift_insert(0, "reason".into(), json!(limit.to_string()));
+            (known, Status::Unknown)
+        }
         Err(error) => return Err(error),
     };
     object.insert("seconds".into(), json::seconds(session.start.elapsed().as_secs_f64()));
@@ -53,13 +58,15 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
     let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     let svg_file = arguments.svg.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     OutputFile::keep_apart(dot_file.as_ref(), svg_file.as_ref())?;
-    report(&session, |net, checker, budget| {
+    report(&session, |net, checker, _| {
         let observed = match &arguments.formula {
             Some(formula) => Formula::parse(&Source::new("formula", formula), Some(net))?,
             None => Formula::any_of(net, "--observe", &arguments.observe)?,
         };
-        let sog =
-            reported(checker.sog_since(&observed, dot_file.is_some() || svg_file.is_some(), session.start)?, budget)?;
+        let sog = reported(
+            checker.sog_since(&observed, dot_file.is_some() || svg_file.is_some(), session.start)?,
+            &session.reading,
+        )?;
         svg_file.map(|file| file.write(&svg::sog::picture(&sog.drawing, net))).transpose()?;
         dot_file.map(|file| file.write(&dot::sog(&sog.drawing, net))).transpose()?;
         Ok(
@@ -70,11 +77,23 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
 
 pub(super) fn states(arguments: &States) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
-        options.engine = arguments.engine;
+        let by_default = if arguments.dd.is_some() { Engine::Symbolic } else { Engine::Auto };
+        options.engine = arguments.engine.unwrap_or(by_default);
+        options.reduce = !arguments.no_reduce;
         options.dd = arguments.dd;
     })?;
-    report(&session, |_, checker, budget| {
-        let space = reported(checker.count_states_since(session.start), budget)?;
+    report(&session, |net, checker, known| {
+        let census = checker.census(session.start, |peak, tokens, engine| {
+            let key = if peak == Peak::InPlace { "max_in_place" } else { "max_in_marking" };
+            tracing::info!("{} is {tokens} ({engine})", key.replace('_', " "));
+            known.insert(key.into(), json!(tokens));
+        });
+        if let Some(pump) = &census.pump {
+            known.insert("place".into(), json!(net.places.id(pump.place().0)));
+            known.insert("trace".into(), json::trace(Trace::new(net, pump.run())));
+        }
+        session.reading.report().text("engine", census.engine);
+        let space = reported((census.space, census.statistics), &session.reading)?;
         Ok(json!({
             "markings": space.markings(),
             "firings": space.firings(),

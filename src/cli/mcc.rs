@@ -10,13 +10,14 @@ use super::{Status, last_words};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome, Verdict};
 use crate::input::{Error, Source, quoted, value};
-use crate::logic::entries;
+use crate::logic::{Peak, entries};
 use crate::net::Net;
 
 const FORMULAS: [&str; 5] =
     ["LTLCardinality", "LTLFireability", "ReachabilityCardinality", "ReachabilityFireability", DEADLOCK];
 const DEADLOCK: &str = "ReachabilityDeadlock";
 const STATE_SPACE: &str = "StateSpace";
+const FIGURES: [&str; 4] = ["STATES", "TRANSITIONS", "MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING"];
 /// The contest's own limits, less a margin.
 const SECONDS: f64 = 3600.0;
 const MEGABYTES: f64 = 16384.0;
@@ -70,19 +71,42 @@ fn techniques(engine: &str, net: &Net, session: &Session<'_>) -> String {
     format!("TECHNIQUES {technique} {processing}{unfolding}")
 }
 
+/// Prints each figure as soon as it is known.
 fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
     let net = session.net_within(budget)?;
-    let space = ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?).count_states()?;
-    let figures = [
-        ("STATES", space.markings()),
-        ("TRANSITIONS", space.firings()),
-        ("MAX_TOKEN_IN_PLACE", space.max_in_place().to_string()),
-        ("MAX_TOKEN_PER_MARKING", space.max_in_marking().to_string()),
-    ];
-    let lines =
-        figures.map(|(name, value)| format!("STATE_SPACE {name} {value} {}", techniques("symbolic", &net, session)));
-    last_words::deliver(0, Status::True, || print(&lines.join("\n")))?;
-    Ok(Status::True)
+    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?);
+    let (mut given, mut written) = (Vec::new(), Ok(()));
+    let mut give = |name: &'static str, value: String, engine: &str| {
+        if written.is_ok() && !given.contains(&name) {
+            given.push(name);
+            let line = format!("STATE_SPACE {name} {value} {}", techniques(engine, &net, session));
+            written = last_words::deliver(0, Status::Unknown, || print(&line));
+        }
+    };
+    let [.., in_place, in_marking] = FIGURES;
+    let census = checker.census(session.start, |peak, tokens, engine| {
+        give(if peak == Peak::InPlace { in_place } else { in_marking }, tokens.to_string(), engine);
+    });
+    let values = match census.space {
+        Ok(space) => Ok([
+            space.markings(),
+            space.firings(),
+            space.max_in_place().to_string(),
+            space.max_in_marking().to_string(),
+        ]),
+        Err(_) if census.pump.is_some() => Ok(FIGURES.map(|_| "+inf".into())),
+        Err(error) => Err(error),
+    };
+    let counted =
+        values.map(|values| FIGURES.into_iter().zip(values).for_each(|(name, value)| give(name, value, census.engine)));
+    written?;
+    match counted {
+        Err(error) if !given.is_empty() => {
+            complain("warning", &error);
+            Ok(Status::Unknown)
+        }
+        counted => counted.map(|()| Status::True),
+    }
 }
 
 /// The verdicts are in the output. The status only tells whether any is missing.

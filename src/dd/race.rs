@@ -3,6 +3,9 @@
 //! Each runner saturates in slices of work and resumes where it was. The next slice goes to the
 //! runner that has had the least for its rank, so no order is given up while memory lasts, and the
 //! race can be left at any stop and taken up again.
+//!
+//! The first ranks come from the net's structure. After a short *trial* a runner is also judged by how few nodes it
+//! has made for its work, and from then on the work goes to the best few.
 
 use std::sync::Arc;
 
@@ -19,6 +22,10 @@ const FIRST_SLICE: u64 = 6_000;
 const FIRST_SLICE_PER_LEVEL: u64 = 30;
 /// Most races end within so many slices, before a second thread would have started.
 const SLICES_ALONE: u64 = 4;
+/// A trial has so many steps, or two first slices if that is more.
+const TRIAL: u64 = 120_000;
+/// A runner's share falls with these powers of its rank, before its trial is over and after.
+const STEEPNESS: [f64; 2] = [0.7, 2.0];
 /// Steps in the tuner's first slice. It gets half of all work.
 const FIRST_TUNING: u64 = 200_000;
 /// Laggards are dropped when less than this part of the memory limit is free. Waiting for the limit
@@ -44,6 +51,8 @@ struct Runner {
     spent: u64,
     /// The share of the transitions that it has saturated under.
     progress: f64,
+    /// How many nodes it has made for each step of its trial, once that is over.
+    nodes_per_step: Option<f64>,
 }
 
 /// The tuner and the runners are taken out while a thread works on them.
@@ -53,6 +62,9 @@ pub(super) struct Race {
     /// While it has more to do.
     tuner: Option<Tuner>,
     proposals: usize,
+    /// The steps of a trial, and the nodes for each step in those that are over.
+    trial: u64,
+    trials: Vec<(Rank, f64)>,
     spent: u64,
     /// What may be spent until the end of the present stage.
     work: u64,
@@ -69,8 +81,9 @@ pub(super) type MakeSpace<'a> = &'a (dyn Fn(&Candidate) -> Stoppable<Space> + Sy
 impl Race {
     /// The candidates come with the most promising first.
     pub fn new(candidates: Vec<Candidate>, tuner: Option<Tuner>) -> Self {
+        let trial = TRIAL.max(2 * first_slice(candidates.iter().map(|candidate| candidate.levels).max().unwrap_or(0)));
         let idle = (1..).zip(candidates).map(|(rank, candidate)| Runner::new(Rank(rank), candidate, 0)).collect();
-        Self { idle, tuner, proposals: 0, spent: 0, work: 0 }
+        Self { idle, tuner, proposals: 0, trial, trials: Vec::new(), spent: 0, work: 0 }
     }
 
     /// Races until an order has the reachable set, or `work` has been spent since the start. The
@@ -100,8 +113,34 @@ impl Race {
     }
 
     fn take_next_runner(&mut self) -> Option<Runner> {
-        let next = (0..self.idle.len()).min_by(|&a, &b| self.idle[a].debt().total_cmp(&self.idle[b].debt()))?;
+        let debts: Vec<f64> = self.idle.iter().map(|runner| runner.debt(self.handicap(runner))).collect();
+        let next = (0..debts.len()).min_by(|&a, &b| debts[a].total_cmp(&debts[b]))?;
         Some(self.idle.remove(next))
+    }
+
+    /// The factor by which a runner's share is smaller than the favourite's.
+    fn handicap(&self, runner: &Runner) -> f64 {
+        let by_trial = |nodes: f64| 1 + self.trials.iter().filter(|trial| trial.1 < nodes).count();
+        let merit = |(rank, nodes): (Rank, f64)| (rank.0 * by_trial(nodes), rank);
+        match runner.nodes_per_step {
+            _ if runner.rank == TUNED => 0.25,
+            None => (runner.rank.0 as f64).powf(STEEPNESS[0]),
+            Some(nodes) => {
+                let own = merit((runner.rank, nodes));
+                let ahead = self.trials.iter().filter(|&&trial| merit(trial) < own).count();
+                ((1 + ahead) as f64).powf(STEEPNESS[1])
+            }
+        }
+    }
+
+    fn note_trial(&mut self, runner: &mut Runner) {
+        if let Some(space) = runner.space.as_ref().filter(|_| runner.rank != TUNED && runner.spent >= self.trial)
+            && runner.nodes_per_step.is_none()
+        {
+            let nodes = space.diagrams.statistics().peak_nodes as f64 / runner.spent as f64;
+            runner.nodes_per_step = Some(nodes);
+            self.trials.push((runner.rank, nodes));
+        }
     }
 
     /// Drops the runner instead if the tuner has found a better order meanwhile.
@@ -145,14 +184,11 @@ fn first_slice(levels: usize) -> u64 {
 
 impl Runner {
     fn new(rank: Rank, candidate: Candidate, proposals: usize) -> Self {
-        Self { rank, candidate, proposals, space: None, spent: 0, progress: 0.0 }
+        Self { rank, candidate, proposals, space: None, spent: 0, progress: 0.0, nodes_per_step: None }
     }
 
-    /// The work that it has had, times the factor by which its share is smaller than the
-    /// favourite's. Early on, when work is cheap, the shares are nearly equal.
-    fn debt(&self) -> f64 {
-        let seriousness = (self.spent as f64 / 1e7).clamp(0.1, 1.0);
-        let handicap = if self.rank == TUNED { 0.1 } else { (self.rank.0 as f64).powf(0.5 + seriousness) };
+    /// The work that it will have had after one more slice, times its handicap.
+    fn debt(&self, handicap: f64) -> f64 {
         (self.spent + first_slice(self.candidate.levels)) as f64 * handicap
     }
 
@@ -216,6 +252,7 @@ fn run_slices(
         match outcome {
             Ok(None) => {
                 state.spent += slice;
+                state.note_trial(&mut runner);
                 state.put_back(runner);
             }
             Err(Stop::Limit(Limit::Memory)) if !state.idle.is_empty() => state.make_room_for(runner),

@@ -71,18 +71,12 @@ impl Relations {
     /// The guards of all transitions, without their changes.
     pub fn guards(&self, layout: &Layout, budget: &Budget) -> Stoppable<&Relation> {
         self.guards.get_or_compute(budget, || {
-            let transitions: Arc<[TransitionId]> = layout.basis.rules.ids().collect();
-            let mut chains = chains(&transitions, layout, budget)?;
-            for (_, actions) in &mut chains {
-                let tests = actions.iter().filter(|action| action.least > 0 || action.most < u32::MAX);
-                *actions = tests.map(|&action| Action { delta: 0, fits: i64::MAX, ..action }).collect();
-            }
-            Relation::new(transitions, chains, true, budget, |count| self.reserve(count))
+            Relation::new(Arc::new([]), guard_chains(layout, budget)?, true, budget, |count| self.reserve(count))
         })
     }
 
     /// The first of so many unused cache operation numbers.
-    fn reserve(&self, count: u32) -> Stoppable<u32> {
+    pub fn reserve(&self, count: u32) -> Stoppable<u32> {
         let first = self.next_operation.fetch_update(Relaxed, Relaxed, |next| next.checked_add(count));
         first.map_err(|_| Stop::Limit(Limit::Memory))
     }
@@ -98,6 +92,16 @@ fn chains(transitions: &[TransitionId], layout: &Layout, budget: &Budget) -> Sto
             meter.spend(4 + actions.len())?;
             chains.push((transition, actions[..].into()));
         }
+    }
+    Ok(chains)
+}
+
+/// The chains of all transitions that can ever fire, with nothing but their tests.
+pub(super) fn guard_chains(layout: &Layout, budget: &Budget) -> Stoppable<Vec<Chain>> {
+    let mut chains = chains(&layout.basis.rules.ids().collect::<Vec<_>>(), layout, budget)?;
+    for (_, actions) in &mut chains {
+        let tests = actions.iter().filter(|action| action.least > 0 || action.most < u32::MAX);
+        *actions = tests.map(|&action| Action { delta: 0, fits: i64::MAX, ..action }).collect();
     }
     Ok(chains)
 }

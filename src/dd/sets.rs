@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::count::{self, Figures};
-use super::kernel::{Context, Operator, Request, Set};
-use super::{Allowance, Natural, Outline, Predicate, Relation, Space};
+use super::kernel::{Context, Layers, Operator, Request, Set};
+use super::{Allowance, Outline, Predicate, Relation, Space};
 use crate::budget::{Budget, Retry, Stop, Stoppable};
-use crate::net::TransitionId;
+use crate::natural::Natural;
+use crate::net::{Rules, TransitionId};
+use crate::reduce::Equations;
 use crate::store::Grow;
 use crate::sync::{Mutex, lock};
 
@@ -118,6 +120,11 @@ impl<'a> Sets<'a> {
         Ok(space.reachable.get_or_init(|| reachable).clone())
     }
 
+    /// The same for a relation that is not made of the transitions of the space's net.
+    pub(super) fn saturate_under(&self, set: &Set, relation: &Relation) -> Stoppable<Set> {
+        self.compute(Request::Saturate(set, relation, Predicate::TRUE))
+    }
+
     pub fn dead(&self, set: &Set) -> Stoppable<Set> {
         self.compute(Request::Blocked(set, self.guards()?))
     }
@@ -205,14 +212,25 @@ impl<'a> Sets<'a> {
         if set.is_empty() {
             return Ok(0.into());
         }
-        let layers = self.space.diagrams.layers(self.context, set)?;
-        Ok(count::count(&layers, Relation::empty(), &mut self.budget().meter())?.0)
+        Ok(count::count(&self.layers(set)?, Relation::empty(), &mut self.budget().meter())?.0)
+    }
+
+    /// Of a set that is not empty.
+    pub(super) fn layers(&self, set: &Set) -> Stoppable<Layers> {
+        self.space.diagrams.layers(self.context, set)
     }
 
     /// Of a set that is not empty.
     pub fn figures(&self, set: &Set) -> Stoppable<Figures> {
-        let layers = self.space.diagrams.layers(self.context, set)?;
-        count::figures(&layers, &self.space.layout, self.guards()?, &mut self.budget().meter())
+        let (layers, meter) = (self.layers(set)?, &mut self.budget().meter());
+        let counts = count::count(&layers, self.guards()?, meter)?;
+        count::figures(counts, &self.space.rules, |sums| count::highest(&layers, &self.space.layout, &sums, meter))
+    }
+
+    /// The figures of a net whose equations have left this one. The space must keep their weighty places.
+    pub fn figures_through(&self, given: &Rules, equations: &Equations) -> Stoppable<Figures> {
+        let layers = self.layers(&self.reachable()?)?;
+        count::figures_through(layers, &self.space.layout, (given, equations), &mut self.budget().meter())
     }
 
     /// Calls `expand` on some items and on all that they give rise to, on the threads of the pool.

@@ -13,7 +13,7 @@ use super::space::Space;
 use super::stack::run_deep;
 use super::tuning::Tuner;
 use crate::budget::{Budget, Limit, Retry, Stop, Stoppable};
-use crate::net::Rules;
+use crate::net::{PlaceId, Rules};
 use crate::structure::{Invariants, Widths};
 use crate::sync::{Mutex, MutexGuard, lock};
 
@@ -60,6 +60,8 @@ pub(crate) struct Spaces {
     rules: Arc<Rules>,
     invariants: Arc<Invariants>,
     dd: Dd,
+    /// Places that have a variable even if others imply them.
+    kept: Vec<PlaceId>,
     /// For BDDs, once there has been a job.
     widths: OnceLock<Arc<Widths>>,
     current: Mutex<Arc<Encoding>>,
@@ -110,7 +112,12 @@ impl Encoding {
 impl Spaces {
     pub fn new(invariants: Arc<Invariants>, dd: Dd) -> Self {
         let current = Mutex::new(Encoding::new(true, 0));
-        Self { rules: invariants.rules.clone(), invariants, dd, widths: OnceLock::new(), current }
+        Self { rules: invariants.rules.clone(), invariants, dd, kept: Vec::new(), widths: OnceLock::new(), current }
+    }
+
+    /// Has these places keep their variables. There must have been no job yet.
+    pub fn keeping(self, kept: Vec<PlaceId>) -> Self {
+        Self { kept, ..self }
     }
 
     /// Runs a job in the space of the best order, on a stack that is deep enough. If the net turns
@@ -159,7 +166,7 @@ impl Spaces {
         budget: &Budget,
         mut job: impl FnMut(&Space) -> Stoppable<T> + Send,
     ) -> Stoppable<T> {
-        let candidate = order::as_in_the_file(&self.rules, budget)?;
+        let candidate = order::as_in_the_file(&self.rules, &self.kept, budget)?;
         let widths = (self.dd == Dd::Bdd).then(|| Arc::new(Widths::new(&self.rules, &[])));
         loop {
             let candidate = match &widths {
@@ -301,11 +308,11 @@ impl Spaces {
 
     fn new_race(&self, encoding: &Encoding, threads: usize, budget: &Budget) -> Stoppable<Race> {
         let flows = self.invariants.flows(budget)?;
-        let mut candidates = order::candidates(&self.rules, flows, encoding.trusts_units, threads, budget)?;
+        let mut candidates = order::candidates(&self.rules, flows, &self.kept, encoding.trusts_units, threads, budget)?;
         if let Some(code) = self.code(encoding, budget)? {
             candidates = candidates.into_iter().map(|candidate| candidate.coded(code)).collect();
         }
-        let tuner = Tuner::new(&self.rules, &candidates);
+        let tuner = Tuner::new(&self.rules, &self.kept, &candidates);
         Ok(Race::new(candidates, tuner))
     }
 

@@ -9,6 +9,7 @@ use super::layout::BinaryCode;
 use super::*;
 use crate::budget::{Account, Appetite, Budget, Limit, Retry, Share, Stop, Turns};
 use crate::logic::{Condition, Formula};
+use crate::natural::Natural;
 use crate::net::{Change, Guard, Net, PlaceId, Rule, Rules, TransitionId};
 use crate::store::run_team;
 use crate::structure::{Basis, Widths, flows};
@@ -20,7 +21,7 @@ fn cramped_space(rules: &Rules, bytes: usize, random: &mut Rng) -> Space {
 }
 
 fn coded_space(rules: &Rules, bytes: usize, code: Option<BinaryCode>, random: &mut Rng) -> Space {
-    let mut candidates = order::candidates(rules, &flows(rules, &budget()).unwrap(), true, 1, &budget()).unwrap();
+    let mut candidates = order::candidates(rules, &flows(rules, &budget()).unwrap(), &[], true, 1, &budget()).unwrap();
     let mut candidate = candidates.swap_remove(random.usize(..candidates.len()));
     if let Some(code) = code {
         candidate = candidate.coded(&Arc::new(code));
@@ -325,8 +326,8 @@ fn forked_and_interrupted_saturations_come_to_the_same_set() {
 #[test]
 fn an_order_tuned_on_few_tokens_is_better_with_many() {
     let rules = Arc::new(ring(8, 60));
-    let candidates = order::candidates(&rules, &flows(&rules, &budget()).unwrap(), false, 1, &budget()).unwrap();
-    let scattered = candidates[0].rearranged("scattered", &[0, 4, 2, 6, 1, 5, 3, 7].map(PlaceId));
+    let candidates = order::candidates(&rules, &flows(&rules, &budget()).unwrap(), &[], false, 1, &budget()).unwrap();
+    let scattered = candidates[0].rearranged("scattered", &[0, 4, 2, 6, 1, 5, 3, 7].map(|place| vec![PlaceId(place)]));
     let steps = |candidate: &order::Candidate| {
         let budget = budget();
         let space = Space::new(rules.clone(), String::new(), candidate.layout(&budget).unwrap(), 64 << 20).unwrap();
@@ -334,7 +335,7 @@ fn an_order_tuned_on_few_tokens_is_better_with_many() {
         assert_eq!(sets.count(&sets.reachable().unwrap()), Ok(distributions(8, 60)));
         space.diagrams.statistics().steps
     };
-    let mut tuner = tuning::Tuner::new(&rules, std::slice::from_ref(&scattered)).unwrap();
+    let mut tuner = tuning::Tuner::new(&rules, &[], std::slice::from_ref(&scattered)).unwrap();
     let tuned = tuner.improve(200_000, 1, &budget()).unwrap().unwrap();
     assert!(steps(&tuned) < steps(&scattered));
 }
@@ -352,7 +353,7 @@ fn a_count_past_the_token_limit_is_an_error_and_never_wraps() {
 fn naturals_carry_past_128_bits() {
     let mut number = Natural::from(1);
     (0..130).for_each(|_| number.add(&number.clone()));
-    assert_eq!(number.times(3).to_string(), "4083388403051261561560495289181218537472");
+    assert_eq!(number.times(&3.into()).to_string(), "4083388403051261561560495289181218537472");
 }
 
 #[test]
@@ -378,7 +379,7 @@ fn a_binary_coded_place_is_widened_and_bdds_survive_collections() {
 #[test]
 fn a_predicate_does_not_assume_that_tokens_fit_their_level() {
     let rules = Arc::new(ring(2, 1));
-    let basis = Arc::new(Basis::new(&rules, &[], false));
+    let basis = Arc::new(Basis::new(&rules, &[], false, &[]));
     let (apart, as_unit) = (vec![vec![PlaceId(0)], vec![PlaceId(1)]], vec![vec![PlaceId(0), PlaceId(1)]]);
     for (variables, bound) in [(apart, 5_000_000_000), (as_unit, 1)] {
         let layout = layout::Layout::new(basis.clone(), variables, None);

@@ -19,8 +19,10 @@ use crate::sync::{Mutex, lock};
 
 /// With fewer tokens in every place there is nothing to scale down.
 const FEWEST_TOKENS: u32 = 8;
-/// With more places there are too many changes to try.
-const MOST_PLACES: usize = 300;
+/// A runner loses its work when its order changes, so that has to gain so much.
+const LEAST_GAIN: f64 = 1.15;
+/// With more variables there are too many changes to try.
+const MOST_VARIABLES: usize = 300;
 const FIRST_TOKENS: u32 = 3;
 /// Steps that setting up one trial counts as, for each place and transition.
 const SETUP: u64 = 12;
@@ -35,12 +37,13 @@ struct Model {
 
 pub(super) struct Tuner {
     rules: Arc<Rules>,
-    /// The orders to start from, as candidates with a level for each place.
+    kept: Vec<PlaceId>,
+    /// The orders to start from, which all have the variables of the favourite.
     starts: Vec<Candidate>,
-    /// Every place, implied or not, from the top.
-    best: Vec<PlaceId>,
-    /// The best order as it was last returned. A call that is stopped may have improved on it.
-    proposed: Vec<PlaceId>,
+    /// Those variables from the top, with one more for each implied place.
+    best: Vec<Vec<PlaceId>>,
+    /// By what factor it has become better since it was last returned. A call that is stopped may add to that.
+    gain: f64,
     /// In the fullest place of the model.
     tokens: u32,
     /// Changes tried since the last that helped.
@@ -50,7 +53,7 @@ pub(super) struct Tuner {
 }
 
 impl Model {
-    fn new(rules: &Rules, tokens: u32, budget: &Budget) -> Stoppable<Self> {
+    fn new(rules: &Rules, kept: &[PlaceId], has_units: bool, tokens: u32, budget: &Budget) -> Stoppable<Self> {
         let (mut small, testers) = (rules.clone(), rules.testers());
         let fullest = rules.initial.iter().copied().max().unwrap_or(1);
         for (place, held) in rules.place_ids().zip(&mut small.initial) {
@@ -58,20 +61,21 @@ impl Model {
             let scaled = (u64::from(*held) * u64::from(tokens)).div_ceil(fullest.into()) as u32;
             *held = scaled.max(needed).min(*held);
         }
-        let basis = Arc::new(Basis::new(&small, &flows(&small, budget)?, true));
+        let basis = Arc::new(Basis::new(&small, &flows(&small, budget)?, !has_units, kept));
         Ok(Self { rules: Arc::new(small), basis })
     }
 
     /// The steps that an order takes to the reachable set, or `most` if it takes more.
-    fn cost(&self, order: &[PlaceId], most: u64, budget: &Budget) -> Stoppable<u64> {
-        let variables =
-            order.iter().filter(|&&place| !self.basis.is_implied(place)).map(|&place| vec![place]).collect();
+    fn cost(&self, order: &[Vec<PlaceId>], most: u64, budget: &Budget) -> Stoppable<u64> {
+        let kept =
+            |places: &Vec<PlaceId>| places.iter().copied().filter(|&place| !self.basis.is_implied(place)).collect();
+        let variables = order.iter().map(kept).filter(|places: &Vec<PlaceId>| !places.is_empty()).collect();
         let (layout, threshold) =
             (Layout::new(self.basis.clone(), variables, None), first_threshold(budget.memory_limit()));
         let space = Space::new(self.rules.clone(), String::new(), layout, threshold.min(TRIAL_BYTES))?;
         match space.sets(budget, None).limited(most).reachable() {
             Ok(_) => Ok(space.diagrams.statistics().steps.min(most)),
-            Err(Stop::Retry(Retry::Later) | Stop::Limit(Limit::Tokens)) => Ok(most),
+            Err(Stop::Retry(Retry::Later | Retry::WiderEncoding) | Stop::Limit(Limit::Tokens)) => Ok(most),
             Err(stop) => Err(stop),
         }
     }
@@ -79,18 +83,19 @@ impl Model {
 
 impl Tuner {
     /// None if the net is not of the kind that this helps.
-    pub fn new(rules: &Arc<Rules>, candidates: &[Candidate]) -> Option<Self> {
-        let starts: Vec<Candidate> = candidates.iter().filter(|candidate| !candidate.has_units()).cloned().collect();
-        let suits = rules.places() <= MOST_PLACES && rules.initial.iter().any(|&tokens| tokens >= FEWEST_TOKENS);
-        if !suits {
+    pub fn new(rules: &Arc<Rules>, kept: &[PlaceId], candidates: &[Candidate]) -> Option<Self> {
+        let favourite = candidates.first()?;
+        let best = favourite.with_implied_places();
+        if best.len() > MOST_VARIABLES || rules.initial.iter().all(|&tokens| tokens < FEWEST_TOKENS) {
             return None;
         }
-        let best = starts.first()?.places();
+        let starts = candidates.iter().filter(|candidate| candidate.has_variables_of(favourite)).cloned().collect();
         Some(Self {
             rules: rules.clone(),
+            kept: kept.to_vec(),
             starts,
-            proposed: best.clone(),
             best,
+            gain: 1.0,
             tokens: FIRST_TOKENS,
             failures: 0,
             random: Rng::with_seed(0),
@@ -103,17 +108,17 @@ impl Tuner {
         self.tokens > 40 || self.rules.initial.iter().all(|&tokens| tokens < 2 * self.tokens)
     }
 
-    /// Works for about so many steps, and returns the best order if that has changed. Each thread tries
+    /// Works for about so many steps, and returns the best order if that has become better. Each thread tries
     /// changes to the best order that any of them has found.
     pub fn improve(&mut self, work: u64, threads: usize, budget: &Budget) -> Stoppable<Option<Candidate>> {
         let until = self.spent + work;
         let setup = SETUP * (self.rules.places() + self.rules.transitions.len()) as u64;
-        let model = Model::new(&self.rules, self.tokens, budget)?;
+        let model = Model::new(&self.rules, &self.kept, self.starts[0].has_units(), self.tokens, budget)?;
         let mut least = model.cost(&self.best, work, budget)?;
         // At first, and whenever the best order does not finish, the candidates are tried too.
         let mut rivals = Vec::new();
         if self.spent == 0 || least == work {
-            rivals.extend(self.starts.iter().rev().map(Candidate::places));
+            rivals.extend(self.starts.iter().rev().map(Candidate::with_implied_places));
         }
         self.spent += least;
         let patience = (self.best.len() * self.best.len() / 2).clamp(30, 400);
@@ -134,6 +139,7 @@ impl Tuner {
                 tuner.failures = if cost < **least - **least / 50 { 0 } else { tuner.failures + 1 };
                 if cost <= **least && cost < work {
                     tuner.best = order;
+                    tuner.gain *= **least as f64 / cost.max(1) as f64;
                     **least = cost;
                 }
             }
@@ -143,15 +149,15 @@ impl Tuner {
             self.tokens *= 2;
             self.failures = 0;
         }
-        if self.best == self.proposed {
+        if self.gain < LEAST_GAIN {
             return Ok(None);
         }
-        self.proposed.clone_from(&self.best);
+        self.gain = 1.0;
         Ok(Some(self.starts[0].rearranged("tuned on fewer tokens", &self.best)))
     }
 
-    /// The best order with a place moved, or a stretch of places moved or turned round.
-    fn changed(&mut self) -> Vec<PlaceId> {
+    /// The best order with a variable moved, or a stretch of them moved or turned round.
+    fn changed(&mut self) -> Vec<Vec<PlaceId>> {
         let mut order = self.best.clone();
         let [a, b] = [(); 2].map(|()| self.random.usize(..order.len()));
         let stretch = &mut order[a.min(b)..=a.max(b)];

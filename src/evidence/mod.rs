@@ -4,10 +4,12 @@
 mod claim;
 mod neighbourhood;
 mod shorten;
+mod tokens;
 
 use std::sync::Arc;
 
 pub(crate) use claim::Claim;
+pub(crate) use tokens::{Pump, height_after};
 
 use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::explicit::sample;

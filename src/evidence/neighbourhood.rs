@@ -18,10 +18,9 @@ pub(super) fn within(run: &Run, claim: Claim<'_>, improve: impl FnOnce(Run, Clai
 
     let inward =
         |transition: TransitionId| transitions.binary_search(&transition).ok().map(|at| TransitionId(at as u32));
-    let formula = claim.formula.renumbered(
-        |place: PlaceId| places[place.index()].unwrap_or_default(),
-        |fired| fired.iter().copied().filter_map(inward).collect(),
-    );
+    let formula = claim
+        .formula
+        .renumbered(|place: PlaceId| places[place.index()], |fired| fired.iter().copied().filter_map(inward).collect());
     let fair_transitions: Vec<_> = claim
         .fair_transitions
         .iter()

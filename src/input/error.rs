@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::budget::Stop;
+use crate::budget::{Limit, Stop};
 
 /// A net, formula or option that cannot be used, or a job that ran into a limit.
 ///
@@ -58,6 +58,13 @@ impl Error {
     pub(crate) fn adding(mut self, remark: &str) -> Self {
         self.0.cause.push_str(remark);
         self
+    }
+
+    /// A limit that is told in other words than its own.
+    pub(crate) fn limit(limit: Limit, cause: impl ToString) -> Self {
+        let mut error = Self::new(cause);
+        error.0.stop = Some(Stop::Limit(limit));
+        error
     }
 
     /// Adds a remark in brackets, if there is one and the input is at fault.

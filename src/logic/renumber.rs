@@ -5,14 +5,15 @@ use crate::net::{PlaceId, TransitionId};
 
 impl Formula {
     /// The same atoms in the same order, so that an automaton for this formula serves the result too.
-    /// `fired` maps the sorted transitions of an atom to those that stand for them, in any order.
-    pub fn renumbered(
+    /// `places` gives those that count in the stead of one. `fired` maps the sorted transitions of an atom to those that stand for them, in any order.
+    pub fn renumbered<Places: IntoIterator<Item = PlaceId>>(
         &self,
-        place: impl Fn(PlaceId) -> PlaceId,
+        places: impl Fn(PlaceId) -> Places,
         fired: impl Fn(&[TransitionId]) -> Vec<TransitionId>,
     ) -> Self {
         let mut inequality = |linear: &Linear| {
-            Condition::at_most(linear.terms.iter().map(|&(old, factor)| (place(old), factor)), linear.bound)
+            let terms = |&(old, factor): &(PlaceId, i64)| places(old).into_iter().map(move |new| (new, factor));
+            Condition::at_most(linear.terms.iter().flat_map(terms), linear.bound)
         };
         let mut atoms = Vec::with_capacity(self.atoms.len());
         for atom in &self.atoms {

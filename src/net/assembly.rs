@@ -12,6 +12,8 @@ pub(crate) struct Assembly {
     pub places: Names,
     pub transitions: Names,
     pub units: Vec<Vec<PlaceId>>,
+    /// See [`Rules::serials`]. Those that a reader leaves out are the numbers in the ids.
+    pub serials: Vec<[u32; 3]>,
     pub fairness: Vec<(TransitionId, Fairness)>,
     pub ignored: Vec<String>,
     pub warnings: Vec<String>,
@@ -128,7 +130,8 @@ impl Assembly {
         }
         let totals = self.initial.len() - self.places.len();
         arcs.retain(|arc| arc.place.index() < self.places.len());
-        let mut serials: Vec<_> = self.places.ids().map(serial).collect();
+        let mut serials = self.serials;
+        serials.extend(self.places.ids().skip(serials.len()).map(serial));
         serials.resize(self.initial.len(), [0; 3]);
         static NETS: AtomicU64 = AtomicU64::new(0);
         Ok(Net {

@@ -35,6 +35,16 @@ impl Guard {
         self.most = Some(self.most.map_or(most, |old| old.min(most)));
     }
 
+    /// The guard of a step that has this one, changes the tokens by `delta`, and then has `later`. `None` if
+    /// a bound would not fit in a token count.
+    pub fn followed_by(mut self, delta: i64, later: Self) -> Option<Self> {
+        self.least = u32::try_from((i64::from(later.least) - delta).max(self.least.into())).ok()?;
+        if let Some(most) = later.most {
+            self.limit_to(u32::try_from(i64::from(most) - delta).ok()?);
+        }
+        Some(self)
+    }
+
     /// The most tokens that it admits in a stored marking. A search that stops at the token limit
     /// may use this in place of `most`; a proof about all markings may not.
     pub fn most_stored(&self) -> u32 {
@@ -85,6 +95,32 @@ impl Rule {
         possible
     }
 
+    /// The rule that does what this one and then `later` do. `None` if they never fire in that order, or if a
+    /// number would not fit in a token count.
+    pub fn followed_by(&self, later: &Self) -> Option<Self> {
+        let mut places: Vec<PlaceId> = self.places().chain(later.places()).collect();
+        places.sort_unstable();
+        places.dedup();
+        let mut both = Self::default();
+        for place in places {
+            let guard = self.guard(place).followed_by(self.delta(place), later.guard(place))?;
+            both.push(Some(guard).filter(|guard| guard.admits(guard.least))?, self.delta(place) + later.delta(place))?;
+        }
+        Some(both)
+    }
+
+    /// Adds the arcs of a place that comes after all that it has. `None` if the change is over the token limit.
+    pub fn push(&mut self, guard: Guard, delta: i64) -> Option<()> {
+        u32::try_from(delta.unsigned_abs()).ok()?;
+        if !guard.is_open() {
+            self.guards.push(guard);
+        }
+        if delta != 0 {
+            self.changes.push(Change { place: guard.place, delta });
+        }
+        Some(())
+    }
+
     /// What firing adds to a hash of the marking that is a weighted sum of its tokens.
     pub fn hash_effect(&self) -> u64 {
         self.changes
@@ -115,7 +151,8 @@ pub(crate) struct Rules {
     pub transitions: Vec<Rule>,
     /// Groups of places that the file says hold at most one token together. Only a hint.
     pub units: Vec<Vec<PlaceId>>,
-    /// For each place, the first numbers in its id. Places with the same often belong together.
+    /// For each place, the numbers of its colour, or else the first ones in its id. Each is one more, and 0 if it is
+    /// missing. Places with the same often belong together.
     pub serials: Vec<[u32; 3]>,
     /// How many of the last places are totals. Each holds as many tokens as all the colours of one
     /// place together, for an inhibitor arc to test. It has no name, and no output shows or counts it.
@@ -140,7 +177,7 @@ impl Rules {
         (0..self.named_places() as u32).map(PlaceId)
     }
 
-    pub fn place_ids(&self) -> impl Iterator<Item = PlaceId> + use<> {
+    pub fn place_ids(&self) -> impl Iterator<Item = PlaceId> + Clone + use<> {
         (0..self.places() as u32).map(PlaceId)
     }
 

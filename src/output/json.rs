@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::budget::{Figure, Statistics};
-use crate::check::Outcome;
+use crate::check::{Outcome, Trace};
 use crate::net::{Fairness, Net};
 
 pub(crate) type Object = Map<String, Value>;
@@ -31,6 +31,10 @@ pub(crate) fn finish(mut object: Object, net: Option<&Net>, statistics: &Statist
     object
 }
 
+pub(crate) fn trace(trace: Trace<'_>) -> Value {
+    json!({ "prefix": trace.prefix(), "cycle": trace.cycle() })
+}
+
 /// `formula` is the property in the text syntax, if it was given so.
 pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -> Object {
     let mut object = object(json!({
@@ -41,9 +45,7 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -
     }));
     object.extend(outcome.reason().map(|reason| ("reason".into(), json!(reason))));
     object.extend(formula.map(|formula| ("formula".into(), json!(formula))));
-    object.extend(
-        outcome.trace().map(|trace| ("trace".into(), json!({ "prefix": trace.prefix(), "cycle": trace.cycle() }))),
-    );
+    object.extend(outcome.trace().map(|run| ("trace".into(), trace(run))));
     object.extend((!outcome.warnings().is_empty()).then(|| ("warnings".into(), json!(outcome.warnings()))));
     if !outcome.fair_transitions.is_empty() {
         let with = |fairness| {

@@ -101,6 +101,7 @@ impl Dossier {
         let view = GoalView {
             portfolio,
             goal: &self.goal,
+            age: self.opened.elapsed(),
             has_resisted: self.has_resisted,
             has_last_prover: self.provers == 1 && self.opened.elapsed() > AGE_OF_LAST_PROVER,
             has_smaller_net: self.easiest.as_ref().is_some_and(|easiest| easiest.model.id != portfolio.model.id),
@@ -245,7 +246,7 @@ impl Dossier {
         match self.goal.question {
             Question::Livelock { .. } => "dfs-fifo",
             Question::DrawnLtl(_) | Question::Graph { .. } => "sog",
-            Question::Ltl(_) | Question::Count => portfolio.options.engine.name(),
+            Question::Ltl(_) | Question::Count | Question::Most(_) => portfolio.options.engine.name(),
         }
     }
 }

@@ -31,7 +31,7 @@ impl Desk {
     }
 
     /// Runs a job on the diagrams of a net, whose operations may fork onto the offered threads.
-    fn on_diagrams<T: Send>(
+    pub(super) fn on_diagrams<T: Send>(
         &self,
         model: &Model,
         effort: Effort,
@@ -170,26 +170,6 @@ pub(super) fn livelock(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
         explicit.livelock(&observer, settings, budget)
     })?;
     conclude(desk, goal, answer)
-}
-
-pub(super) fn count_on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
-    let figures =
-        desk.on_diagrams(&desk.portfolio.model, Effort::Reachable, |sets| sets.figures(&sets.reachable()?))?;
-    desk.solved(goal, Solution::Counted(figures));
-    Ok(())
-}
-
-pub(super) fn count_explicitly(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
-    let explicit = desk.portfolio.model.explicit(&desk.budget)?;
-    desk.solved(goal, Solution::Counted(desk.in_parallel(|threads, budget| explicit.states(threads, budget))?));
-    Ok(())
-}
-
-pub(super) fn count_by_reconstruction(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
-    let explicit = desk.portfolio.model.explicit(&desk.budget)?;
-    let figures = desk.in_parallel(|threads, budget| explicit.states_by_reconstruction(threads, budget))?;
-    desk.solved(goal, Solution::Counted(figures));
-    Ok(())
 }
 
 pub(super) fn shorten(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {

@@ -1,12 +1,12 @@
 //! What can be asked of a net, and what comes back.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use crate::budget::{Limit, Statistics, Stop};
 use crate::dd::Figures;
-use crate::evidence::Counterexample;
-use crate::logic::Formula;
+use crate::evidence::{Counterexample, Pump};
+use crate::logic::{Formula, Peak};
 use crate::sog::Drawing;
 
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub(crate) enum Question {
     Livelock { formula: Arc<Formula>, strict: bool },
     /// The figures of the state space.
     Count,
+    /// One of them, which is often known long before the others.
+    Most(Peak),
     /// The whole SOG that observes a formula's atoms; `with_sizes`, the markings of each aggregate too.
     Graph { atoms: Arc<Formula>, with_sizes: bool },
 }
@@ -28,7 +30,7 @@ impl Question {
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Ltl(formula) | Self::DrawnLtl(formula) | Self::Livelock { formula, .. } => Some(formula),
-            Self::Count | Self::Graph { .. } => None,
+            Self::Count | Self::Most(_) | Self::Graph { .. } => None,
         }
     }
 }
@@ -44,12 +46,23 @@ pub(super) struct Goal {
     pub shows_trace: bool,
     /// What has answered the question, while it is being shortened.
     pub counterexample: OnceLock<Counterexample>,
+    /// What is known so far of a maximum.
+    pub at_least: AtomicU64,
+    pub at_most: AtomicU64,
     is_settled: AtomicBool,
 }
 
 impl Goal {
     pub fn new(id: GoalId, question: Question, shows_trace: bool) -> Self {
-        Self { id, question, shows_trace, counterexample: OnceLock::new(), is_settled: AtomicBool::new(false) }
+        Self {
+            id,
+            question,
+            shows_trace,
+            counterexample: OnceLock::new(),
+            at_least: AtomicU64::new(0),
+            at_most: AtomicU64::new(u64::MAX),
+            is_settled: AtomicBool::new(false),
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -67,6 +80,8 @@ pub(crate) enum Solution {
     Holds,
     Violated(Counterexample),
     Counted(Figures),
+    Unbounded(Pump),
+    Most(u64),
     Graph(Drawing),
 }
 

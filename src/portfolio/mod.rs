@@ -5,12 +5,15 @@
 //! tells the scheduler what it has learned in a [`Post`](posts::Post). After each post the scheduler
 //! asks the table in [`strategies`] which solvers should now run, and with what weight.
 
+mod counting;
 mod dossier;
 mod engines;
+mod folding;
 mod goal;
 mod hunting;
 mod observing;
 mod partial_order;
+mod peaks;
 mod posts;
 mod preparing;
 mod problem;
@@ -25,8 +28,9 @@ use std::sync::Arc;
 
 pub(crate) use goal::{Conclusion, GoalId, Question, Solution, Unknown};
 pub(crate) use scheduler::Scheduler;
+pub(crate) use strategies::HEAD_START_OF_DIAGRAMS;
 
-use crate::budget::Turns;
+use crate::budget::{Once, Turns};
 use crate::model::Model;
 use crate::net::{Fairness, Rules, TransitionId};
 use crate::options::Options;
@@ -41,6 +45,7 @@ pub(crate) struct Portfolio {
     /// All schedulers on the net share these, so together they keep to the number of threads.
     pub turns: Arc<Turns>,
     smaller_nets: smaller_nets::SmallerNets,
+    folded_net: Once<Option<Arc<folding::FoldedNet>>>,
 }
 
 impl Portfolio {
@@ -51,6 +56,7 @@ impl Portfolio {
             options,
             fair_transitions,
             smaller_nets: smaller_nets::SmallerNets::default(),
+            folded_net: Once::default(),
         }
     }
 }

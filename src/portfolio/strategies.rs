@@ -4,13 +4,15 @@
 //! sum of its weights for them. A weight of 0 means that the solver is not wanted now.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::goal::{Goal, Question, Unknown};
 use super::posts::Desk;
 use super::problem::{Problem, Stage};
 use super::solvers::Roster;
-use super::{Portfolio, engines, hunting, observing, preparing, reducing, targeting};
+use super::{Portfolio, counting, engines, folding, hunting, observing, peaks, preparing, reducing, targeting};
 use crate::budget::Appetite;
+use crate::dd::{Dd, Interleaved};
 use crate::options::Engine;
 
 /// For the short jobs that everything else waits for.
@@ -44,6 +46,19 @@ const OVERTAKEN: f64 = 0.1;
 /// A hunt beside the last solver that can prove a goal keeps so little that that one gets all threads.
 const HUNT_BESIDE_LAST_PROVER: f64 = 0.15;
 
+/// The shares beside the diagrams in a count. Most state spaces are counted before these rivals start.
+pub(crate) const HEAD_START_OF_DIAGRAMS: Duration = Duration::from_millis(40);
+const WITHOUT_EQUATIONS: f64 = 2.5;
+/// With more tokens in a place, each place that equations save is worth more than any order.
+const FEW_TOKENS: u32 = 4;
+const INTERLEAVED_BITS: f64 = 1.0;
+const ENUMERATION: f64 = 0.2;
+/// These soon have their answer or never do. Their shares are halved at this age, and go on falling.
+const PUMP: f64 = 0.5;
+const CLIMB: f64 = 0.1;
+const CAP: f64 = 0.2;
+const AGE_OF_HALF_THE_SHARE: Duration = Duration::from_secs(1);
+
 type Ending = Result<(), Unknown>;
 
 /// What a solver works on, when it is wanted, and what it does.
@@ -75,6 +90,7 @@ pub(super) struct Strategy {
 pub(super) struct GoalView<'a> {
     pub portfolio: &'a Portfolio,
     pub goal: &'a Goal,
+    pub age: Duration,
     /// A short hunt has found no violation.
     pub has_resisted: bool,
     /// For a while now, only one solver has been left that could prove it.
@@ -134,6 +150,10 @@ pub(super) const STRATEGIES: &[Strategy] = {
             Shared { weight: reachable_set, solve: engines::reachable_set }),
         on_diagrams("looking in the reachable set", "symbolic", Spare,
             ForProblem { weight: look_up, solve: engines::look_up }),
+        on_diagrams("building the reachable set through equations", "symbolic", Spare,
+            Shared { weight: folded_reachable_set, solve: folding::reachable_set }),
+        on_diagrams("looking in the reachable set through equations", "symbolic", Spare,
+            ForProblem { weight: folded_look_up, solve: folding::look_up }),
         on_diagrams("computing fixpoints", "symbolic", Spare,
             ForProblem { weight: fixpoints, solve: engines::fixpoints }),
         on_diagrams("checking on the SOG", "sog", Spare, ForProblem { weight: sog, solve: observing::check }),
@@ -149,11 +169,24 @@ pub(super) const STRATEGIES: &[Strategy] = {
             ..strategy("looking for a livelock", "dfs-fifo", All, ForGoal { weight: livelock, solve: engines::livelock })
         },
         on_diagrams("counting on diagrams", "symbolic", All,
-            ForGoal { weight: count_on_diagrams, solve: engines::count_on_diagrams }),
+            ForGoal { weight: count_on_diagrams, solve: counting::on_diagrams }),
+        on_diagrams("counting on diagrams without equations", "symbolic", All,
+            ForGoal { weight: count_without_equations, solve: counting::without_equations }),
+        strategy("counting on interleaved bits", "symbolic", All,
+            ForGoal { weight: count_on_interleaved_bits, solve: counting::on_interleaved_bits }),
         strategy("counting explicitly", "explicit", All,
-            ForGoal { weight: count_explicitly, solve: engines::count_explicitly }),
+            ForGoal { weight: count_explicitly, solve: counting::explicitly }),
         strategy("counting by reconstruction", "reconstruction", All,
-            ForGoal { weight: count_by_reconstruction, solve: engines::count_by_reconstruction }),
+            ForGoal { weight: count_by_reconstruction, solve: counting::by_reconstruction }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("looking for a cycle that gains tokens", "hunt", One, ForGoal { weight: pump, solve: counting::pump })
+        },
+        Strategy {
+            only_refutes: true,
+            ..strategy("going for many tokens", "hunt", One, ForGoal { weight: climb, solve: peaks::climb })
+        },
+        strategy("bounding the tokens", "equation", One, ForGoal { weight: cap, solve: peaks::cap }),
         strategy("shortening", "", Brief, ForGoal { weight: shortening, solve: engines::shorten }),
     ]
 };
@@ -182,6 +215,22 @@ impl GoalView<'_> {
 
     fn counts_with(&self, engines: &[Engine]) -> f64 {
         when(matches!(self.open_question(), Some(Question::Count)) && engines.contains(&self.engine()), 1.0)
+    }
+
+    /// Whether it is worth counting in other ways than on diagrams.
+    fn wants_rivals_in_count(&self) -> bool {
+        let has_set = self.portfolio.model.spaces.has_reachable() || self.portfolio.has_folded_reachable_set();
+        self.counts_with(&[Engine::Auto]) > 0.0 && self.age > HEAD_START_OF_DIAGRAMS && !has_set
+    }
+
+    /// The fraction of its weight that a solver has by now which soon has its answer or never does.
+    fn freshness(&self) -> f64 {
+        // In steps, since each change of a weight has to be passed on.
+        1.0 / (1.0 + (self.age.as_secs_f64() / AGE_OF_HALF_THE_SHARE.as_secs_f64()).floor())
+    }
+
+    fn is_on_a_peak(&self) -> bool {
+        matches!(self.open_question(), Some(Question::Most(_)))
     }
 }
 
@@ -217,6 +266,10 @@ impl ProblemView<'_> {
         } else {
             self.promise()
         }
+    }
+
+    fn may_use_equations(&self) -> bool {
+        self.is_racing() && self.is_latest_form && self.problem.target.is_some() && !self.wants_sog()
     }
 
     /// Naming a builder or a kind of aggregate puts the SOG in the place of the other solvers on diagrams.
@@ -283,6 +336,14 @@ fn look_up(view: &ProblemView<'_>) -> f64 {
     when(view.problem.target.is_some() && has_set && !view.wants_sog(), URGENT * view.promise_on_diagrams())
 }
 
+fn folded_reachable_set(view: &ProblemView<'_>) -> f64 {
+    when(view.may_use_equations() && !view.of.portfolio.has_folded_reachable_set(), DIAGRAMS * DIAGRAMS_AS_GIVEN)
+}
+
+fn folded_look_up(view: &ProblemView<'_>) -> f64 {
+    when(view.may_use_equations() && view.of.portfolio.has_folded_reachable_set(), URGENT)
+}
+
 /// The weight of the one search on diagrams that a problem gets in the race, once there is an order.
 fn search_on_diagrams(view: &ProblemView<'_>) -> f64 {
     let model = &view.problem.model;
@@ -330,8 +391,35 @@ fn count_on_diagrams(view: &GoalView<'_>) -> f64 {
     view.counts_with(&[Engine::Auto, Engine::Symbolic, Engine::Sog])
 }
 
+/// An order that suits the net as given may have no counterpart in the reduced one.
+fn count_without_equations(view: &GoalView<'_>) -> f64 {
+    let Some(folded) = view.portfolio.folded_net.get().and_then(Option::as_ref) else { return 0.0 };
+    let share_left = folded.model.rules.places() as f64 / view.portfolio.model.rules.places() as f64;
+    let is_due = view.age > HEAD_START_OF_DIAGRAMS && !folded.model.spaces.has_reachable();
+    let has_few_tokens = folded.model.rules.initial.iter().all(|&tokens| tokens <= FEW_TOKENS);
+    when(is_due && has_few_tokens, WITHOUT_EQUATIONS * share_left.powi(3) * count_on_diagrams(view))
+}
+
+fn count_on_interleaved_bits(view: &GoalView<'_>) -> f64 {
+    let Portfolio { model, options, .. } = view.portfolio;
+    let is_fit = options.dd != Some(Dd::Ldd) && Interleaved::suits(&model.rules);
+    when(view.wants_rivals_in_count() && is_fit, INTERLEAVED_BITS)
+}
+
 fn count_explicitly(view: &GoalView<'_>) -> f64 {
-    view.counts_with(&[Engine::Explicit])
+    when(view.wants_rivals_in_count(), ENUMERATION) + view.counts_with(&[Engine::Explicit])
+}
+
+fn pump(view: &GoalView<'_>) -> f64 {
+    when(view.wants_rivals_in_count(), PUMP * view.freshness())
+}
+
+fn climb(view: &GoalView<'_>) -> f64 {
+    when(view.is_on_a_peak(), CLIMB * view.freshness())
+}
+
+fn cap(view: &GoalView<'_>) -> f64 {
+    when(view.is_on_a_peak(), CAP * view.freshness())
 }
 
 fn count_by_reconstruction(view: &GoalView<'_>) -> f64 {

@@ -38,12 +38,7 @@ impl Arc {
     /// The arc that does what this one and then `later` do. `None` if a bound or the change would
     /// not fit in a token count.
     pub fn followed_by(self, later: Self) -> Option<Self> {
-        let mut guard = self.guard;
-        let needed_for_later = i64::from(later.guard.least) - self.delta;
-        guard.least = u32::try_from(needed_for_later.max(guard.least.into())).ok()?;
-        if let Some(most) = later.guard.most {
-            guard.limit_to(u32::try_from(i64::from(most) - self.delta).ok()?);
-        }
+        let guard = self.guard.followed_by(self.delta, later.guard)?;
         let delta = self.delta + later.delta;
         u32::try_from(delta.unsigned_abs()).ok()?;
         Some(Self { guard, delta })

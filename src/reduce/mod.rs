@@ -6,10 +6,14 @@
 //!
 //! A [`Fusion`] makes one place of several. What a step then stands for depends on where the tokens
 //! are, so it is a pass of its own, and another rewriting follows it.
+//!
+//! If the question reads only the totals of some places, all that is done once more with [`counters`] for them.
 
 mod agenda;
 mod arcs;
+mod counters;
 mod draft;
+mod equations;
 mod fixpoint;
 mod fusion;
 mod joint;
@@ -24,11 +28,13 @@ mod tuning;
 use std::sync::Arc;
 
 use draft::Draft;
+pub(crate) use equations::{Equations, FactorId, Multiplicities, Projection};
 use fusion::Fusion;
 pub(crate) use observed::Observed;
 use rewriting::Rewriting;
 use rules::Stage;
-use tuning::{MOST_FUSIONS, MOST_REPEATED_STEPS};
+use rustc_hash::{FxHashMap, FxHashSet};
+use tuning::{MOST_FUSIONS, MOST_REPEATED_STEPS, PLACES_FOR_EACH_COUNTER, PLACES_FOR_EACH_SAVED};
 
 use crate::budget::{Budget, Stoppable};
 use crate::logic::{Formula, Run};
@@ -71,6 +77,9 @@ pub(crate) struct Reduction {
     pub rules: Arc<Rules>,
     /// For each place of the original, its number in the reduced net.
     place_numbers: Vec<Option<PlaceId>>,
+    /// For each place of a group that has had a counter, the reduced places that count in its stead. The first
+    /// of a group has those that add up to its total, and the others have none.
+    stand_ins: FxHashMap<PlaceId, Vec<PlaceId>>,
     /// Sorted pairs of a named transition and a reduced one that fires it.
     named: Vec<(TransitionId, TransitionId)>,
     passes: Vec<Pass>,
@@ -82,10 +91,11 @@ struct Means<'a> {
     rules: &'a [rules::Entry],
     stages: &'a [Stage],
     fusions: &'a [fusion::Entry],
+    counters: bool,
 }
 
 impl Means<'_> {
-    const ALL: Self = Self { rules: rules::TABLE, stages: &Stage::ALL, fusions: fusion::TABLE };
+    const ALL: Self = Self { rules: rules::TABLE, stages: &Stage::ALL, fusions: fusion::TABLE, counters: true };
     const FIRST: Self = Self { stages: &[Stage::Early, Stage::Middle, Stage::Late], ..Self::ALL };
 }
 
@@ -113,6 +123,7 @@ impl Reduction {
         let mut reduction = Self {
             rules: original.clone(),
             place_numbers: original.place_ids().map(Some).collect(),
+            stand_ins: FxHashMap::default(),
             named: observed.transitions.iter().map(|&name| (name, name)).collect(),
             passes: Vec::new(),
         };
@@ -127,16 +138,71 @@ impl Reduction {
             let (rules, observed) = (&reduction.rules, &reduction.view(observed));
             reduction.add_rewriting(Rewriting::new(rules, &Surplus::default(), observed, preserve, means, budget)?);
         }
+        if means.counters && !observed.groups.is_empty() {
+            reduction.go_on_with_counters(means, observed, preserve, budget)?;
+        }
         Ok(reduction)
     }
 
-    fn add_rewriting(&mut self, rewriting: Rewriting) {
-        for number in &mut self.place_numbers {
-            *number = number.and_then(|place| rewriting.place_numbers[place.index()]);
+    /// Does nothing unless that saves enough places.
+    fn go_on_with_counters(
+        &mut self,
+        means: Means<'_>,
+        observed: &Observed,
+        preserve: Preserve,
+        budget: &Budget,
+    ) -> Stoppable<()> {
+        let number = |place: &PlaceId| self.place_numbers[place.index()].expect("an observed place is never removed");
+        let groups: Vec<Vec<PlaceId>> =
+            observed.groups.iter().map(|group| group.iter().map(number).collect()).collect();
+        let Some(counted) = counters::with_counters(&self.rules, &groups) else { return Ok(()) };
+        let counters: Vec<PlaceId> = counted.place_ids().skip(self.rules.places()).collect();
+        let (mut view, grouped): (_, FxHashSet<_>) = (self.view(observed), groups.iter().flatten().collect());
+        view.places.retain(|place| !grouped.contains(place));
+        view.places.extend(&counters);
+        let further = Self::by(means, &Arc::new(counted), &Surplus::default(), &view, preserve, budget)?;
+
+        // Where what is left of a group still adds up to its counter, the counter can go again.
+        let (mut is_kept, mut totals) = (vec![true; further.rules.places()], Vec::new());
+        for (group, counter) in groups.iter().zip(counters) {
+            budget.check()?;
+            let counter = further.place_numbers[counter.index()].expect("an observed place is never removed");
+            let mut rest: Vec<PlaceId> =
+                group.iter().filter_map(|place| further.place_numbers[place.index()]).collect();
+            rest.sort_unstable();
+            rest.dedup();
+            is_kept[counter.index()] = !counters::is_needless(counter, &rest, &further.rules);
+            totals.push(if is_kept[counter.index()] { vec![counter] } else { rest });
         }
-        let named_anew = |&(name, old)| paired_with(&rewriting.named, old).map(move |new| (name, new));
+        let kept_counters = groups.len() - is_kept.iter().filter(|&&is_kept| !is_kept).count();
+        let (rules, numbers) = further.rules.restricted(&further.rules.ids().collect::<Vec<_>>(), &is_kept);
+        let cost = rules.places() + kept_counters * PLACES_FOR_EACH_COUNTER;
+        if cost + self.rules.places() / PLACES_FOR_EACH_SAVED >= self.rules.places() {
+            return Ok(());
+        }
+        for (group, total) in observed.groups.iter().zip(totals) {
+            self.stand_ins.extend(group.iter().map(|&place| (place, Vec::new())));
+            self.stand_ins.insert(group[0], total.iter().filter_map(|place| numbers[place.index()]).collect());
+        }
+        self.follow(&further.place_numbers, &further.named);
+        self.place_numbers.iter_mut().for_each(|number| *number = number.and_then(|place| numbers[place.index()]));
+        self.rules = Arc::new(rules);
+        self.passes.extend(further.passes);
+        Ok(())
+    }
+
+    /// Takes on the numbers of the next net.
+    fn follow(&mut self, place_numbers: &[Option<PlaceId>], named: &[(TransitionId, TransitionId)]) {
+        for number in &mut self.place_numbers {
+            *number = number.and_then(|place| place_numbers[place.index()]);
+        }
+        let named_anew = |&(name, old)| paired_with(named, old).map(move |new| (name, new));
         self.named = self.named.iter().flat_map(named_anew).collect();
         self.named.sort_unstable();
+    }
+
+    fn add_rewriting(&mut self, rewriting: Rewriting) {
+        self.follow(&rewriting.place_numbers, &rewriting.named);
         self.rules = rewriting.rules.clone();
         self.passes.push(Pass::Rewriting(rewriting));
     }
@@ -152,6 +218,7 @@ impl Reduction {
     fn view(&self, observed: &Observed) -> Observed {
         let mut view = Observed {
             places: observed.places.iter().filter_map(|place| self.place_numbers[place.index()]).collect(),
+            groups: Vec::new(),
             transitions: self.named.iter().map(|&(_, transition)| transition).collect(),
             sees_added_steps: observed.sees_added_steps,
         };
@@ -176,9 +243,17 @@ impl Reduction {
     /// what the reduction was told is observed.
     pub fn formula(&self, formula: &Formula) -> Formula {
         formula.renumbered(
-            |place| self.place_numbers[place.index()].expect("an observed place is never removed"),
+            |place| self.stand_ins(place).iter().copied(),
             |named| named.iter().flat_map(|&name| paired_with(&self.named, name)).collect(),
         )
+    }
+
+    /// The reduced places that count in the stead of an observed one.
+    fn stand_ins(&self, place: PlaceId) -> &[PlaceId] {
+        match (self.stand_ins.get(&place), &self.place_numbers[place.index()]) {
+            (Some(places), _) => places,
+            (None, number) => std::slice::from_ref(number.as_ref().expect("an observed place is never removed")),
+        }
     }
 }
 

@@ -42,3 +42,14 @@ pub(super) const MOST_REPEATED_STEPS: usize = 20_000;
 /// save one in so many places.
 pub(super) const MOST_FUSIONS: usize = 4;
 pub(super) const PLACES_FOR_EACH_SAVED: usize = 50;
+
+/// A reduction with equations may go through the net as given so many times, and through so many entries more.
+pub(super) const EQUATION_PASSES: usize = 12;
+pub(super) const FREE_EQUATION_WORK: usize = 1_000_000;
+
+/// It tries polynomials in several variables when so few places are left, and lets them have so many terms.
+pub(super) const MOST_ENTANGLED_PLACES: usize = 200;
+pub(super) const MOST_POLYNOMIAL_TERMS: f64 = 50_000.0;
+
+/// A counter ties the places of its group together in a diagram, so one that stays must save so many other places.
+pub(super) const PLACES_FOR_EACH_COUNTER: usize = 2;

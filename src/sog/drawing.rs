@@ -6,8 +6,9 @@ use indexmap::IndexSet;
 use super::graph::{AggregateId, Graph, Grouping};
 use crate::automaton::{Letter, Marks};
 use crate::budget::Stoppable;
-use crate::dd::{Natural, Sets};
+use crate::dd::Sets;
 use crate::emptiness::product::{End, Path};
+use crate::natural::Natural;
 use crate::net::TransitionId;
 use crate::sync::Relaxed;
 

@@ -7,26 +7,17 @@ use std::convert::Infallible;
 
 use rustc_hash::FxHashMap;
 
-use super::Flow;
+use super::{Affine, Flow};
 use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::net::{Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
 
 /// Longer sums would slow down every formula that names the place.
 const MOST_TERMS: usize = 16;
 
-/// A place's tokens in terms of places that are kept.
-#[derive(Clone)]
-struct Implied {
-    constant: i128,
-    terms: Vec<(PlaceId, i64)>,
-}
-
-impl Implied {
-    /// The least value that a rule's guards on the terms allow. No factor may be negative.
-    fn least_when_enabled(&self, rule: &Rule) -> i128 {
-        let least = |&(place, factor): &(PlaceId, i64)| i128::from(factor) * i128::from(rule.guard(place).least);
-        self.constant + self.terms.iter().map(least).sum::<i128>()
-    }
+/// The least value that a rule's guards allow a sum, of which no factor is negative.
+fn least_when_enabled(sum: &Affine, rule: &Rule) -> i128 {
+    let least = |&(place, factor): &(PlaceId, i64)| i128::from(factor) * i128::from(rule.guard(place).least);
+    sum.constant + sum.terms.iter().map(least).sum::<i128>()
 }
 
 pub(crate) struct Basis {
@@ -34,14 +25,16 @@ pub(crate) struct Basis {
     pub rules: Rules,
     /// The transitions that an implied place never lets fire.
     pub never: Vec<bool>,
-    implied: Vec<Option<Implied>>,
+    /// For each implied place, its tokens in terms of places that are kept.
+    implied: Vec<Option<Affine>>,
 }
 
 impl Basis {
-    /// Places are tied to others that gain when they lose only if `complements`, as that turns
-    /// their guards into upper bounds.
-    pub fn new(rules: &Rules, flows: &[Flow], complements: bool) -> Self {
-        let needed = vec![false; rules.places()];
+    /// The places that are `kept` stay. Places are tied to others that gain when they lose only if
+    /// `complements`, as that turns their guards into upper bounds.
+    pub fn new(rules: &Rules, flows: &[Flow], complements: bool, kept: &[PlaceId]) -> Self {
+        let mut needed = vec![false; rules.places()];
+        kept.iter().for_each(|place| needed[place.index()] = true);
         let Ok(basis) = Self::compute(rules, flows, complements, needed, &mut |_| Ok::<(), Infallible>(()));
         basis
     }
@@ -85,7 +78,8 @@ impl Basis {
         Ok(basis)
     }
 
-    /// Finds the constant places, and those that change with an earlier place, their leader.
+    /// Finds the constant places, and those that change with another place, their leader. That is one that
+    /// is needed if there is one. Else, without complements, it is the one with the fewest tokens.
     fn find_ties<E>(
         &mut self,
         needed: &mut [bool],
@@ -97,11 +91,13 @@ impl Basis {
         let tokens = |place: PlaceId| i128::from(self.rules.initial[place.index()]);
         // For a list of changes, the first place that has them, and the sign with which it has them.
         let mut leaders: FxHashMap<Vec<(TransitionId, i64)>, (PlaceId, i64)> = FxHashMap::default();
-        for place in self.rules.place_ids() {
+        let mut places: Vec<PlaceId> = self.rules.place_ids().collect();
+        places.sort_by_key(|&place| (!needed[place.index()], if complements { 0 } else { tokens(place) }));
+        for place in places {
             spend(1 + changers[place].len() + testers[place].len())?;
             let Some(&(_, first_delta)) = changers[place].first() else {
                 if !needed[place.index()] {
-                    self.implied[place.index()] = Some(Implied { constant: tokens(place), terms: Vec::new() });
+                    self.implied[place.index()] = Some(Affine { constant: tokens(place), terms: Vec::new() });
                 }
                 continue;
             };
@@ -117,7 +113,7 @@ impl Basis {
             // A guard cannot hold a number above the token limit, so a place whose guards would need one stays.
             if testers[place].iter().all(|(_, guard)| Bounds::on_leader(guard, constant, factor).fit()) {
                 needed[leader.index()] = true;
-                self.implied[place.index()] = Some(Implied { constant, terms: vec![(leader, factor)] });
+                self.implied[place.index()] = Some(Affine { constant, terms: vec![(leader, factor)] });
             }
         }
         Ok(())
@@ -142,13 +138,13 @@ impl Basis {
             }
             let others = flow.terms.iter().filter(|&&(other, _)| other != place);
             let terms = others.map(|&(other, other_weight)| (other, -other_weight * weight)).collect();
-            let sum = Implied { constant: flow.total * i128::from(weight), terms };
+            let sum = Affine { constant: flow.total * i128::from(weight), terms };
             if sum.terms.iter().any(|&(_, factor)| factor < 0) {
                 continue;
             }
             for (transition, guard) in &testers[place] {
                 spend(sum.terms.len())?;
-                if guard.inhibits() || sum.least_when_enabled(&self.rules[*transition]) < i128::from(guard.least) {
+                if guard.inhibits() || least_when_enabled(&sum, &self.rules[*transition]) < i128::from(guard.least) {
                     continue 'places;
                 }
             }
@@ -176,6 +172,11 @@ impl Basis {
         self.implied[place.index()].is_some()
     }
 
+    /// The tokens of an implied place in terms of places that are kept.
+    pub fn sum_for(&self, place: PlaceId) -> Option<&Affine> {
+        self.implied[place.index()].as_ref()
+    }
+
     pub fn implied_places(&self) -> impl Iterator<Item = PlaceId> {
         self.rules.place_ids().filter(|&place| self.is_implied(place))
     }
@@ -199,10 +200,8 @@ impl Basis {
     /// Fills in the implied places of a marking.
     pub fn complete(&self, marking: &mut [u32]) -> Stoppable<()> {
         for (place, implied) in self.implied.iter().enumerate() {
-            if let Some(Implied { constant, terms }) = implied {
-                let sum: i128 =
-                    terms.iter().map(|&(other, weight)| i128::from(weight) * i128::from(marking[other.index()])).sum();
-                marking[place] = u32::try_from(constant + sum).map_err(|_| Stop::Limit(Limit::Tokens))?;
+            if let Some(sum) = implied {
+                marking[place] = u32::try_from(sum.value(marking)).map_err(|_| Stop::Limit(Limit::Tokens))?;
             }
         }
         Ok(())
@@ -242,11 +241,11 @@ impl Bounds {
 
 /// Takes a transition's guards off the implied places, and puts those of tied places on their
 /// leaders. Returns false if that shows that the guards can never all hold.
-fn move_guards(guards: &mut Vec<Guard>, implied: &[Option<Implied>]) -> bool {
+fn move_guards(guards: &mut Vec<Guard>, implied: &[Option<Affine>]) -> bool {
     let mut can_hold = true;
     let mut moved = Vec::new();
     for guard in guards.iter() {
-        let Some(Implied { constant, terms }) = &implied[guard.place.index()] else { continue };
+        let Some(Affine { constant, terms }) = &implied[guard.place.index()] else { continue };
         match terms[..] {
             [] => can_hold &= u32::try_from(*constant).is_ok_and(|tokens| guard.admits(tokens)),
             [(leader, factor)] => match Bounds::on_leader(guard, *constant, factor).as_guard(leader) {

@@ -1,14 +1,17 @@
 //! What follows from a net's arcs alone, without exploring its markings.
 
+mod affine;
 mod basis;
 mod cyclic;
 mod flows;
 mod invariants;
 mod pairs;
 mod ranges;
+mod shortcuts;
 mod state_equation;
 mod widths;
 
+pub(crate) use affine::Affine;
 pub(crate) use basis::Basis;
 pub(crate) use cyclic::{cyclic_transitions, endless_transitions};
 pub(crate) use flows::{Flow, flows};
@@ -16,6 +19,6 @@ pub(crate) use invariants::Invariants;
 pub(crate) use pairs::Pairs;
 use pairs::PlaceSet;
 pub(crate) use ranges::Ranges;
+pub(crate) use shortcuts::shortcuts;
 pub(crate) use state_equation::{Finding, Firings, Reason, StateEquation};
-use widths::bounds;
-pub(crate) use widths::{Widths, bits_for};
+pub(crate) use widths::{Widths, bits_for, bounds};

@@ -4,11 +4,11 @@ use std::process::Stdio;
 use super::*;
 
 #[test]
-fn an_unbounded_net_ends_at_a_limit_with_no_figures() {
+fn under_a_named_engine_an_unbounded_net_ends_at_a_limit_with_no_figures() {
     let folder = Folder::new();
     let net = folder.net(&[place("p", 1), place("q", 0), transition("t", &["p"], &["p", "q"])].concat());
     for (limit, reason) in [(["--timeout", "0.2"], "time limit"), (["--memory", "64M"], "memory limit")] {
-        let run = sogmc(&[&["states", &net, "--json"], &limit[..]].concat());
+        let run = sogmc(&[&["states", &net, "--engine", "symbolic", "--json"], &limit[..]].concat());
         assert_eq!((run.status, &run.result()["reason"], &run.result()["markings"]), (3, &reason.into(), &Value::Null));
     }
 }

@@ -2,6 +2,7 @@
 
 mod checking;
 mod comparing;
+mod counting;
 #[cfg(unix)]
 mod docs;
 mod limits;

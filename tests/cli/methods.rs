@@ -161,7 +161,10 @@ fn the_sog_works_on_a_reduced_net_unless_told_not_to_and_says_where_its_time_wen
         result["statistics"].clone()
     };
     let (reduced, whole) = (statistics(&[]), statistics(&["--no-reduce"]));
-    assert!(reduced["levels"].as_u64() < Some(5) && whole["levels"].as_u64() > Some(15), "{reduced} {whole}");
+    assert!(
+        reduced["places"].as_u64().is_some_and(|places| places < 5) && whole["places"].is_null(),
+        "{reduced} {whole}"
+    );
     for figure in ["seconds_ordering", "seconds_saturating", "seconds_on_flags", "seconds_on_edges"] {
         assert!(whole[figure].is_number(), "{figure}: {whole}");
     }

@@ -4,7 +4,7 @@ use super::Store;
 use super::worker::{Call, Worker};
 use crate::budget::Stoppable;
 use crate::dd::cache::Key;
-use crate::dd::relation::{Purpose, Relation, SuffixId};
+use crate::dd::relation::{Purpose, Relation, SuffixId, admitting};
 use crate::dd::{EMPTY, Level, Node};
 
 /// The discriminants are the cache's operation numbers.
@@ -115,8 +115,7 @@ impl<S: Store> Worker<'_, S> {
         }));
         let (branches, skip) = relation.at(suffix, level);
         self.run(level, base, move |worker, call| {
-            let mut suffixes =
-                branches.iter().filter(|branch| branch.admits(call.value)).map(|branch| branch.next).chain([skip]);
+            let mut suffixes = admitting(branches, call.value).map(|branch| branch.next).chain([skip]);
             suffixes.try_fold(call.node, |left, suffix| worker.blocked(level + 1, left, relation, suffix))
         })?;
         let result = self.finish(base)?;

@@ -13,7 +13,7 @@ use super::worker::{Call, Worker};
 use super::{Operator, Set, Store};
 use crate::budget::Stoppable;
 use crate::dd::cache::Key;
-use crate::dd::relation::{Branch, Purpose, Relation, SuffixId};
+use crate::dd::relation::{Branch, MANY_BRANCHES, Purpose, Relation, SuffixId, admitting};
 use crate::dd::{EMPTY, Edge, Level, Node, Predicate};
 use crate::sync::lock;
 
@@ -108,9 +108,16 @@ impl<S: Store> Worker<'_, S> {
         }
         let (edges, base) = (self.edges(key.node)?, self.scratch.calls.len());
         let (branches, skip) = relation.at(suffix, level);
-        for branch in branches {
-            for &edge in edges.iter().filter(|edge| branch.admits(edge.value)) {
-                self.push_branch(level, edge, relation, branch, within, closed)?;
+        if branches.len() < MANY_BRANCHES {
+            for branch in branches {
+                for &edge in edges.iter().filter(|edge| branch.admits(edge.value)) {
+                    self.push_branch(level, edge, relation, branch, within, closed)?;
+                }
+            }
+        } else {
+            for &edge in edges.iter() {
+                admitting(branches, edge.value)
+                    .try_for_each(|branch| self.push_branch(level, edge, relation, branch, within, closed))?;
             }
         }
         if skip != Relation::NONE {
@@ -121,7 +128,7 @@ impl<S: Store> Worker<'_, S> {
         self.fire_calls::<CLOSE>(level, base, relation)?;
 
         let is_sorted = branches.len() + usize::from(skip != Relation::NONE) == 1;
-        let can_go_on = |call: &Call| call.node != EMPTY && local.iter().any(|branch| branch.admits(call.value));
+        let can_go_on = |call: &Call| call.node != EMPTY && admitting(local, call.value).next().is_some();
         if is_sorted && (local.is_empty() || !self.scratch.calls[base..].iter().any(can_go_on)) {
             let result = if self.gives_back(base, &edges) { key.node } else { self.finish(base)? };
             self.scratch.calls.truncate(base);
@@ -253,10 +260,9 @@ impl<S: Store> Worker<'_, S> {
         frame: &mut Frame,
     ) -> Stoppable<()> {
         let (base, local) = (self.scratch.calls.len(), relation.starting_at(level));
-        self.spend(1 + local.len() as u64 / 16)?;
-        for branch in local.iter().filter(|branch| branch.admits(edge.value)) {
-            self.push_branch(level, edge, relation, branch, within, within)?;
-        }
+        admitting(local, edge.value)
+            .try_for_each(|branch| self.push_branch(level, edge, relation, branch, within, within))?;
+        self.spend(1 + (self.scratch.calls.len() - base) as u64 / 4)?;
         self.fire_calls::<true>(level, base, relation)?;
         self.absorb(level, base, frame)
     }

@@ -5,7 +5,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::Store;
 use super::worker::Worker;
-use crate::budget::{Stop, Stoppable};
+use crate::budget::{Meter, Stop, Stoppable};
 use crate::dd::{EMPTY, Edge, Node, ONE};
 
 /// About what it takes to list one node of a level, with its edges and its children.
@@ -25,6 +25,26 @@ impl Layer {
 
     pub fn node(&self, position: usize) -> &[Edge] {
         &self.edges[position.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[position]]
+    }
+
+    /// The layer of a variable, from those of its bits with the highest first.
+    pub fn of_bits(bits: &[Self], meter: &mut Meter) -> Stoppable<Self> {
+        let mut whole = Self::default();
+        for top in 0..bits.first().map_or(0, Self::len) {
+            let mut paths = vec![Edge { value: 0, child: top as u32 }];
+            for layer in bits {
+                meter.spend(paths.len())?;
+                meter.budget().reserve(4 * size_of_val(&paths[..]))?;
+                let longer = |path: &Edge| {
+                    let higher = path.value << 1;
+                    layer.node(path.child as usize).iter().map(move |edge| Edge { value: higher | edge.value, ..*edge })
+                };
+                paths = paths.iter().flat_map(longer).collect();
+            }
+            whole.edges.append(&mut paths);
+            whole.ends.push(whole.edges.len());
+        }
+        Ok(whole)
     }
 }
 

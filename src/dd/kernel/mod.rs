@@ -26,7 +26,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use apply::Operator;
 pub(super) use collect::first_threshold;
-pub(super) use inspect::Layers;
+pub(super) use inspect::{Layer, Layers};
 use path::Tracer;
 pub(super) use path::WayBack;
 use suspend::{Saturation, Suspended};

@@ -5,7 +5,7 @@ use crate::structure::{Basis, Flow};
 
 pub(super) struct Hypergraph {
     pub vertices: usize,
-    /// Each different set of two or more variables that a transition touches.
+    /// Each different set of two or more variables that a transition touches, unless it changes nothing.
     pub transitions: Vec<Vec<u32>>,
     pub invariants: Vec<Vec<u32>>,
     /// For each variable, the `transitions` that hold it.
@@ -45,7 +45,12 @@ impl Hypergraph {
         (0..)
             .zip(variables)
             .for_each(|(variable, places)| places.iter().for_each(|place| homes[place.index()] = Some(variable)));
-        let live = basis.rules.transitions.iter().zip(&basis.never).filter(|&(_, &never)| !never);
+        let live = basis
+            .rules
+            .transitions
+            .iter()
+            .zip(&basis.never)
+            .filter(|&(rule, &never)| !never && !rule.changes.is_empty());
         let transitions = edges(live.map(|(rule, _)| rule.places()), &homes);
         let mut incident = vec![Vec::new(); variables.len()];
         (0..)

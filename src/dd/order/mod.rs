@@ -2,14 +2,17 @@
 
 mod force;
 mod hypergraph;
+mod ranks;
 mod sloan;
+mod units;
 
 use std::sync::Arc;
 
 use hypergraph::Hypergraph;
+use ranks::Ranks;
 
 use super::layout::{BinaryCode, Layout};
-use crate::budget::{Budget, Stoppable};
+use crate::budget::{Budget, Stop, Stoppable};
 use crate::net::{PlaceId, Rules};
 use crate::store::map_in_team;
 use crate::structure::{Basis, Flow};
@@ -19,6 +22,8 @@ type Order = Vec<u32>;
 
 /// The orders of fewer variables are ready before a second thread would have started.
 const VARIABLES_FOR_A_TEAM: usize = 100;
+/// If the variables have so many places on average, no order with a level for each place is tried.
+const PLACES_OF_LARGE_UNITS: usize = 8;
 const FILE_ORDER: &str = "the file's order";
 
 #[derive(Clone)]
@@ -44,17 +49,24 @@ impl Candidate {
         self.variables.iter().any(|places| places.len() > 1)
     }
 
-    /// All places from the top, with the implied ones last.
-    pub fn places(&self) -> Vec<PlaceId> {
-        let kept = self.order.iter().flat_map(|&variable| &self.variables[variable as usize]);
-        kept.copied().chain(self.basis.implied_places()).collect()
+    pub fn has_variables_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.variables, &other.variables)
     }
 
-    /// The same variables, none of them a unit, in the order of a list of all places.
-    pub fn rearranged(&self, name: &str, places: &[PlaceId]) -> Self {
+    fn variables_from_top(&self) -> impl Iterator<Item = Vec<PlaceId>> {
+        self.order.iter().map(|&variable| self.variables[variable as usize].clone())
+    }
+
+    /// The variables from the top, and then one for each implied place.
+    pub fn with_implied_places(&self) -> Vec<Vec<PlaceId>> {
+        self.variables_from_top().chain(self.basis.implied_places().map(|place| vec![place])).collect()
+    }
+
+    /// The same variables, in the order in which they come in a list.
+    pub fn rearranged(&self, name: &str, list: &[Vec<PlaceId>]) -> Self {
         let mut order = self.order.clone();
         order.sort_by_cached_key(|&variable| {
-            places.iter().position(|&place| place == self.variables[variable as usize][0])
+            list.iter().position(|places| *places == self.variables[variable as usize])
         });
         Self { name: name.into(), order, ..self.clone() }
     }
@@ -62,8 +74,7 @@ impl Candidate {
     pub fn layout(&self, budget: &Budget) -> Stoppable<Layout> {
         budget.check()?;
         budget.reserve(Layout::bytes_for(&self.basis.rules))?;
-        let variables = self.order.iter().map(|&variable| self.variables[variable as usize].clone()).collect();
-        Ok(Layout::new(self.basis.clone(), variables, self.code.clone()))
+        Ok(Layout::new(self.basis.clone(), self.variables_from_top().collect(), self.code.clone()))
     }
 }
 
@@ -74,81 +85,71 @@ fn set_up_bytes(rules: &Rules) -> usize {
 }
 
 /// The file's order, with no units, and without only those places that are constant or twins.
-pub(super) fn as_in_the_file(rules: &Rules, budget: &Budget) -> Stoppable<Candidate> {
+pub(super) fn as_in_the_file(rules: &Rules, kept: &[PlaceId], budget: &Budget) -> Stoppable<Candidate> {
     budget.reserve(set_up_bytes(rules))?;
-    let basis = Arc::new(Basis::new(rules, &[], false));
-    let variables = Arc::new(variables(&basis, false));
+    let basis = Arc::new(Basis::new(rules, &[], false, kept));
+    let variables = Arc::new(units::variables(&basis, &[]));
     let (name, order) = (FILE_ORDER.into(), (0..variables.len() as u32).collect());
     Ok(Candidate { name, cost: 0.0, basis, levels: variables.len(), variables, order, code: None })
 }
 
-/// The candidates, the most promising first.
+/// The places that are not implied in the order that looks best without units, and what implies the others.
+pub(super) fn most_promising(rules: &Rules, flows: &[Flow], budget: &Budget) -> Stoppable<(Arc<Basis>, Vec<PlaceId>)> {
+    let best = candidates(rules, flows, &[], false, 1, budget)?.into_iter().next().ok_or(Stop::Bug)?;
+    let places = best.variables_from_top().flatten().collect();
+    Ok((best.basis, places))
+}
+
+/// The candidates, the most promising first. The places that are `kept` have variables in all of them.
 pub(super) fn candidates(
     rules: &Rules,
     flows: &[Flow],
+    kept: &[PlaceId],
     use_units: bool,
     threads: usize,
     budget: &Budget,
 ) -> Stoppable<Vec<Candidate>> {
-    let mut all = Vec::new();
-    let has_units = use_units && rules.units.iter().any(|unit| unit.len() > 1);
-    for merged in [true, false].into_iter().filter(|&merged| has_units || !merged) {
+    let (mut all, mut most_cut) = (Vec::new(), Some(Vec::new()));
+    let units = if use_units { units::of(rules, flows) } else { Vec::new() };
+    for merged in [true, false].into_iter().filter(|&merged| !units.is_empty() || !merged) {
         budget.reserve(set_up_bytes(rules))?;
-        let basis = Arc::new(Basis::new(rules, flows, !merged));
+        let basis = Arc::new(Basis::new(rules, flows, !merged, kept));
         budget.check()?;
         budget.reserve(set_up_bytes(&basis.rules))?;
-        let variables = Arc::new(variables(&basis, merged));
+        let variables = Arc::new(units::variables(&basis, if merged { &units } else { &[] }));
         let graph = Hypergraph::new(&basis, &variables, flows);
         budget.check()?;
-        let mut seen = Vec::new();
+        let (ranks, mut seen) = (Ranks::new(&basis, flows), Vec::new());
         for (name, order) in orders(rules, &variables, &graph, threads, budget)? {
-            for (suffix, order) in [("", order.clone()), (", reversed", order.into_iter().rev().collect())] {
-                budget.check()?;
-                if !seen.contains(&order) {
-                    seen.push(order.clone());
-                    let name = format!("{name}{}{suffix}", if merged { " of units" } else { "" });
-                    all.push(Candidate {
-                        name,
-                        cost: graph.cost(&order),
-                        basis: basis.clone(),
-                        variables: variables.clone(),
-                        levels: order.len(),
-                        order,
-                        code: None,
-                    });
+            if seen.contains(&order) {
+                continue;
+            }
+            if let Some(cuts) = &mut most_cut {
+                let from_top = order.iter().map(|&variable| &variables[variable as usize]);
+                match ranks.most_cut(rules.places(), from_top, &mut budget.meter())? {
+                    Some(cut) => cuts.push(cut),
+                    None => most_cut = None,
                 }
             }
+            for (suffix, order) in [("", order.clone()), (", reversed", order.into_iter().rev().collect())] {
+                budget.check()?;
+                seen.push(order.clone());
+                let (name, cost) =
+                    (format!("{name}{}{suffix}", if merged { " of units" } else { "" }), graph.cost(&order));
+                let (basis, variables) = (basis.clone(), variables.clone());
+                all.push(Candidate { name, cost, basis, variables, levels: order.len(), order, code: None });
+            }
         }
+        if merged && variables.len() * PLACES_OF_LARGE_UNITS <= rules.places() - basis.implied_places().count() {
+            break;
+        }
+    }
+    // An order and its reverse cut the same invariants. They count only if they are known for all orders.
+    for (pair, cut) in all.chunks_mut(2).zip(most_cut.unwrap_or_default()) {
+        pair.iter_mut().for_each(|candidate| candidate.cost *= (1 + cut) as f64);
     }
     all.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     Ok(all)
-}
-
-/// The kept places in the file's order; if `merged`, those of a unit together.
-fn variables(basis: &Basis, merged: bool) -> Vec<Vec<PlaceId>> {
-    let rules = &basis.rules;
-    let mut free: Vec<bool> = rules.place_ids().map(|place| !basis.is_implied(place)).collect();
-    let mut variables = Vec::new();
-    if merged {
-        let testers = rules.testers();
-        for unit in &rules.units {
-            let mut members = Vec::new();
-            let mut tokens = 0;
-            for &place in unit {
-                let fits = tokens + u64::from(rules.initial[place.index()]) <= 1
-                    && !testers[place].iter().any(|(_, guard)| guard.inhibits());
-                if fits && std::mem::take(&mut free[place.index()]) {
-                    tokens += u64::from(rules.initial[place.index()]);
-                    members.push(place);
-                }
-            }
-            if !members.is_empty() {
-                variables.push(members);
-            }
-        }
-    }
-    variables.extend(rules.place_ids().filter(|place| free[place.index()]).map(|place| vec![place]));
-    variables
 }
 
 fn orders(

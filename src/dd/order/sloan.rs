@@ -75,6 +75,8 @@ pub(super) fn order(
     let (mut status, mut distances) = (vec![Status::Unseen; count], vec![None; count]);
     let mut growth: Vec<i64> = (0..count).map(|vertex| graph.neighbours(vertex).len() as i64 + 1).collect();
     let (mut order, mut meter) = (Order::new(), budget.meter());
+    // The vertices whose priority has risen in this step. Each goes into the queue once, when the step is over.
+    let (mut risen, mut has_risen) = (Vec::new(), vec![false; count]);
     for seed in 0..hypergraph.vertices {
         if status[seed] != Status::Unseen {
             continue;
@@ -96,10 +98,9 @@ pub(super) fn order(
                 if status[other] != Status::Numbered {
                     growth[other] -= 1;
                     status[other] = if status[other] == Status::Unseen { Status::Near } else { status[other] };
-                    queue.push((
-                        distance_weight * distances[other].unwrap_or(0) - front_weight * growth[other],
-                        Reverse(other),
-                    ));
+                    if !std::mem::replace(&mut has_risen[other], true) {
+                        risen.push(other);
+                    }
                 }
             };
             if was == Status::Near {
@@ -110,6 +111,11 @@ pub(super) fn order(
                     status[other] = Status::Front;
                     std::iter::once(other).chain(graph.neighbours(other)).for_each(|next| relieve(next, &mut status));
                 }
+            }
+            for other in risen.drain(..) {
+                has_risen[other] = false;
+                let priority = distance_weight * distances[other].unwrap_or(0) - front_weight * growth[other];
+                queue.push((priority, Reverse(other)));
             }
         }
     }

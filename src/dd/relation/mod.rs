@@ -4,10 +4,12 @@
 //! which equal beginnings and equal endings are shared, so one recursion fires them all.
 
 mod binary;
+mod carries;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(super) use carries::Number;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -25,12 +27,18 @@ pub(super) struct Action {
     pub bits: u32,
     pub least: u32,
     pub most: u32,
+    /// A relation for counting changes nothing, and has the number of a variant of weights here.
     pub delta: i64,
     /// From a larger value, the result does not fit the level.
     pub fits: i64,
 }
 
 impl Action {
+    /// One that leaves a level of a list diagram as it is.
+    pub fn test(level: Level, least: u32, most: u32) -> Self {
+        Self { level, bits: 0, least, most, delta: 0, fits: i64::MAX }
+    }
+
     #[inline]
     pub fn admits(&self, value: u32) -> bool {
         self.least <= value && value <= self.most
@@ -67,6 +75,29 @@ impl std::ops::Deref for Branch {
     fn deref(&self) -> &Action {
         &self.action
     }
+}
+
+impl Branch {
+    /// The branches of a level are sorted by this: first those that admit a range, then the others by their value.
+    fn only_value(&self) -> Option<u32> {
+        (self.least == self.most).then_some(self.least)
+    }
+}
+
+/// Fewer branches are gone through one by one.
+pub(super) const MANY_BRANCHES: usize = 8;
+
+/// Those of a level's branches that admit a value.
+#[inline(always)]
+pub(super) fn admitting(branches: &[Branch], value: u32) -> impl Iterator<Item = &Branch> {
+    let (scanned, found) = if branches.len() < MANY_BRANCHES {
+        (branches, &branches[..0])
+    } else {
+        let (ranges, points) = branches.split_at(branches.partition_point(|branch| branch.only_value().is_none()));
+        (ranges, &points[points.partition_point(|branch| branch.least < value)..])
+    };
+    let scanned = scanned.iter().filter(move |branch| branch.admits(value));
+    scanned.chain(found.iter().take_while(move |branch| branch.least == value))
 }
 
 /// What is left of some transitions.
@@ -191,28 +222,14 @@ impl Relation {
         reserve: impl FnOnce(u32) -> Stoppable<u32>,
     ) -> Stoppable<Self> {
         chains.sort_unstable_by(|a, b| a.1.cmp(&b.1));
-        let known = [((Vec::new(), Self::NONE, 0), Self::NONE), ((Vec::new(), Self::NONE, 1), Self::END)];
-        let mut builder = Builder {
-            relation: Self::blank(),
-            known: known.into_iter().collect(),
-            known_bits: FxHashMap::default(),
-            spelt: IndexSet::default(),
-            counting,
-            meter: budget.meter(),
-        };
+        let mut builder = Builder::new(counting, budget);
         let root = builder.suffix(&chains, 0)?;
-        let mut relation =
-            Self { root, chains, members, spelt: builder.spelt.into_iter().collect(), ..builder.relation };
-        let mut starts = Vec::new();
-        let mut suffix = &relation.suffixes[root as usize];
-        while suffix.level != Level::MAX {
-            starts.push((suffix.level, suffix.branches.clone()));
-            relation.depth = suffix.level + 1;
-            suffix = &relation.suffixes[suffix.skip as usize];
-        }
-        relation.starts = Starts::new(starts);
-        relation.first_operation = reserve(3 * relation.suffixes.len() as u32)?;
-        Ok(relation)
+        Ok(Self { chains, members, ..builder.finish(root, reserve)? })
+    }
+
+    /// One that is used only on the layers of a set, and so needs no place in a cache.
+    pub(super) fn for_counting(chains: Vec<Chain>, budget: &Budget) -> Stoppable<Self> {
+        Self::new(Arc::new([]), chains, true, budget, |_| Ok(0))
     }
 
     #[inline]
@@ -286,12 +303,44 @@ impl Relation {
 }
 
 impl Builder {
+    fn new(counting: bool, budget: &Budget) -> Self {
+        let known =
+            [((Vec::new(), Relation::NONE, 0), Relation::NONE), ((Vec::new(), Relation::NONE, 1), Relation::END)];
+        Self {
+            relation: Relation::blank(),
+            known: known.into_iter().collect(),
+            known_bits: FxHashMap::default(),
+            spelt: IndexSet::default(),
+            counting,
+            meter: budget.meter(),
+        }
+    }
+
+    fn finish(self, root: SuffixId, reserve: impl FnOnce(u32) -> Stoppable<u32>) -> Stoppable<Relation> {
+        let mut relation = Relation { root, spelt: self.spelt.into_iter().collect(), ..self.relation };
+        let mut starts = Vec::new();
+        let mut suffix = &relation.suffixes[root as usize];
+        while suffix.level != Level::MAX {
+            starts.push((suffix.level, suffix.branches.clone()));
+            relation.depth = suffix.level + 1;
+            suffix = &relation.suffixes[suffix.skip as usize];
+        }
+        relation.starts = Starts::new(starts);
+        relation.first_operation = reserve(3 * relation.suffixes.len() as u32)?;
+        Ok(relation)
+    }
+
+    /// The suffix of so many transitions that have nothing left to do.
+    fn ended(&mut self, transitions: usize) -> SuffixId {
+        let ends = if self.counting { transitions } else { transitions.min(1) };
+        self.intern(Vec::new(), Relation::NONE, ends as u32)
+    }
+
     /// The suffix for sorted chains whose first `done` actions are the same.
     fn suffix(&mut self, chains: &[Chain], done: usize) -> Stoppable<SuffixId> {
         self.meter.spend(4)?;
         let (ended, going) = chains.split_at(chains.partition_point(|(_, chain)| chain.len() == done));
-        let ends = if self.counting { ended.len() } else { ended.len().min(1) };
-        let mut rest = self.intern(Vec::new(), Relation::NONE, ends as u32);
+        let mut rest = self.ended(ended.len());
         for level in going.chunk_by(|a, b| a.1[done].level == b.1[done].level).rev() {
             let mut branches = Vec::with_capacity(1);
             for alike in level.chunk_by(|a, b| a.1[done] == b.1[done]) {
@@ -303,7 +352,8 @@ impl Builder {
         Ok(rest)
     }
 
-    fn intern(&mut self, branches: Vec<Branch>, skip: SuffixId, ends: u32) -> SuffixId {
+    fn intern(&mut self, mut branches: Vec<Branch>, skip: SuffixId, ends: u32) -> SuffixId {
+        branches.sort_by_key(Branch::only_value);
         let relation = &mut self.relation;
         *self.known.entry((branches, skip, ends)).or_insert_with_key(|(branches, ..)| {
             let start = relation.branches.len() as u32;

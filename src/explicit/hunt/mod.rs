@@ -10,6 +10,7 @@
 
 mod aim;
 mod anchor;
+mod climb;
 mod followers;
 mod policy;
 mod pursuit;
@@ -19,6 +20,7 @@ mod walk;
 use std::sync::Arc;
 
 pub(crate) use aim::Aim;
+pub(crate) use climb::Climb;
 use fastrand::Rng;
 use followers::Followers;
 use policy::Policy;

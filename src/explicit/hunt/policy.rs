@@ -184,7 +184,11 @@ fn newest(enabled: &[TransitionId], count: usize) -> &[TransitionId] {
 }
 
 /// The transition that is liked most, of all if they are few, and the work done.
-fn best(enabled: &[TransitionId], random: &mut Rng, liking: impl Fn(TransitionId) -> i64) -> (TransitionId, usize) {
+pub(super) fn best(
+    enabled: &[TransitionId],
+    random: &mut Rng,
+    liking: impl Fn(TransitionId) -> i64,
+) -> (TransitionId, usize) {
     if enabled.len() <= COMPARED {
         return best_of_all(enabled, liking);
     }

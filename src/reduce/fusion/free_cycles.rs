@@ -10,37 +10,48 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::{Classes, MOST_STEPS_OF_TURNS, Play, Unfused, WayBack, fusible};
-use crate::automaton::components;
+use crate::automaton::{Components, components};
 use crate::budget::{Limit, Meter, Stop, Stoppable};
 use crate::net::{Change, Guard, PerPlace, PlaceId, Rule, Rules, TransitionId};
 use crate::reduce::Observed;
 
 #[derive(Clone, Copy)]
-struct Move {
-    transition: TransitionId,
-    from: PlaceId,
-    to: PlaceId,
+pub(super) struct Move {
+    pub transition: TransitionId,
+    pub from: PlaceId,
+    pub to: PlaceId,
+}
+
+/// The move that a transition's changes amount to, whatever its guards.
+pub(super) fn effect_as_move(transition: TransitionId, rule: &Rule) -> Option<Move> {
+    match rule.changes[..] {
+        [Change { place: from, delta: -1 }, Change { place: to, delta: 1 }]
+        | [Change { place: to, delta: 1 }, Change { place: from, delta: -1 }] => Some(Move { transition, from, to }),
+        _ => None,
+    }
+}
+
+/// The move of a transition that needs nothing but the token that it moves.
+pub(super) fn as_move(transition: TransitionId, rule: &Rule) -> Option<Move> {
+    effect_as_move(transition, rule).filter(|_| matches!(rule.guards[..], [Guard { least: 1, most: None, .. }]))
 }
 
 /// The unnamed transitions that only move a token.
 fn moves<'a>(rules: &'a Rules, observed: &'a Observed) -> impl Iterator<Item = Move> + Clone + 'a {
-    let as_move = |(transition, rule): (TransitionId, &Rule)| {
-        let [Guard { place: from, least: 1, most: None }] = rule.guards[..] else { return None };
-        match rule.changes[..] {
-            [Change { delta: -1, .. }, Change { place: to, delta: 1 }]
-            | [Change { place: to, delta: 1 }, Change { delta: -1, .. }] => Some(Move { transition, from, to }),
-            _ => None,
-        }
-    };
-    rules.iter().filter_map(as_move).filter(|found| observed.transitions.binary_search(&found.transition).is_err())
+    let all = rules.iter().filter_map(|(transition, rule)| as_move(transition, rule));
+    all.filter(|found| observed.transitions.binary_search(&found.transition).is_err())
+}
+
+/// The sets of places among which a token can move freely. A move never leads to a higher number.
+pub(super) fn cycles(rules: &Rules, observed: &Observed, is_fusible: &[bool]) -> Components {
+    let free = moves(rules, observed).filter(|found| is_fusible[found.from.index()] && is_fusible[found.to.index()]);
+    let next = PerPlace::new(rules.places(), free.map(|found| (found.from, found.to.index())));
+    components(rules.places(), |place| next[PlaceId(place as u32)].iter().copied())
 }
 
 pub(super) fn classes(rules: &Rules, observed: &Observed, meter: &mut Meter) -> Stoppable<Classes> {
     meter.spend(rules.places() + rules.transitions.len())?;
-    let is_fusible = fusible(rules, observed);
-    let free = moves(rules, observed).filter(|found| is_fusible[found.from.index()] && is_fusible[found.to.index()]);
-    let next = PerPlace::new(rules.places(), free.map(|found| (found.from, found.to.index())));
-    let components = components(rules.places(), |place| next[PlaceId(place as u32)].iter().copied());
+    let components = cycles(rules, observed, &fusible(rules, observed));
     let mut firsts = vec![None; components.count];
     Ok(rules.place_ids().map(|place| *firsts[components.of[place.index()] as usize].get_or_insert(place)).collect())
 }

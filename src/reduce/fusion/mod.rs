@@ -3,16 +3,18 @@
 //! All transitions stay, and the rewriting that follows removes those that have become twins. To lift a
 //! run, it is played on the net as it was, where each kind of fusion has its way to make a step possible.
 
+mod chains;
 mod free_cycles;
 mod same_future;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use super::tuning::PLACES_FOR_EACH_SAVED;
 use super::{Observed, Preserve};
 use crate::budget::{Budget, Limit, Meter, Stop, Stoppable};
 use crate::logic::{Ending, Run};
-use crate::net::{Change, Guard, PlaceId, Rule, Rules, TransitionId};
+use crate::net::{Guard, PlaceId, Rule, Rules, TransitionId};
 use crate::store::Grow;
 
 /// Each kind of fusion with the most that it preserves, in the order in which they are tried.
@@ -41,7 +43,7 @@ struct Unfused<'a> {
     observed: &'a Observed,
 }
 
-trait WayBack: Send + Sync {
+trait WayBack: Send + Sync + RefUnwindSafe + UnwindSafe {
     /// Takes a step of the fused net, whose transition is not enabled in the original as the tokens lie.
     fn take_step(&self, transition: TransitionId, play: &mut Play<'_>) -> Stoppable<()>;
 
@@ -80,7 +82,7 @@ pub(super) struct Fusion {
     pub rules: Arc<Rules>,
     /// For each place of the original, the number of its class.
     pub place_numbers: Vec<PlaceId>,
-    original: Arc<Rules>,
+    pub original: Arc<Rules>,
     way_back: Box<dyn WayBack>,
 }
 
@@ -107,9 +109,42 @@ impl Fusion {
         Ok(None)
     }
 
+    /// The fusion of the places among which tokens can be spread at will, if there are any. Each marking
+    /// of its net stands for all the ways to spread its tokens, and all of those are reachable.
+    pub fn of_free_moves(original: &Arc<Rules>, meter: &mut Meter) -> Stoppable<Option<Self>> {
+        let classes = chains::classes(original, meter)?;
+        if original.place_ids().all(|place| classes[place.index()] == place) {
+            return Ok(None);
+        }
+        Ok(fused(original, &classes).map(|(mut fused, place_numbers)| {
+            // Such a move need never fire, and one down a chain cannot be undone.
+            for transition in original.ids().filter(|&id| free_cycles::as_move(id, &original[id]).is_some()) {
+                let rule = &mut fused.transitions[transition.index()];
+                if rule.changes.is_empty() {
+                    rule.guards.clear();
+                }
+            }
+            let observed = &Observed::default();
+            let way_back = free_cycles::way_back(&Unfused { original, fused: &fused, classes: &classes, observed });
+            Self { rules: Arc::new(fused), place_numbers, original: original.clone(), way_back }
+        }))
+    }
+
+    /// For a fusion of free moves: the steps that some steps of its net stand for, and then those that spread
+    /// the tokens as in `end`.
+    pub fn lift_to(&self, steps: &[TransitionId], end: &[u32], budget: &Budget) -> Stoppable<Vec<TransitionId>> {
+        let mut play = self.play(budget);
+        self.follow(steps, &mut play)?;
+        self.way_back.restore(end, &mut play)?;
+        Ok(play.steps)
+    }
+
+    fn play(&self, budget: &Budget) -> Play<'_> {
+        Play { rules: &self.original, marking: self.original.initial.clone(), steps: Vec::new(), meter: budget.meter() }
+    }
+
     pub fn lift(&self, run: &Run, budget: &Budget) -> Stoppable<Run> {
-        let rules = &*self.original;
-        let mut play = Play { rules, marking: rules.initial.clone(), steps: Vec::new(), meter: budget.meter() };
+        let (rules, mut play) = (&*self.original, self.play(budget));
         self.follow(&run.prefix, &mut play)?;
         let Ending::Cycle(cycle) = &run.ending else {
             return Ok(Run { prefix: play.steps, ending: run.ending.clone() });
@@ -157,14 +192,22 @@ fn fused(original: &Rules, classes: &Classes) -> Option<(Rules, Vec<PlaceId>)> {
     let stands_for_class: Vec<bool> = original.place_ids().map(|place| classes[place.index()] == place).collect();
     let (mut rules, kept) = original.restricted(&[], &stands_for_class);
     let numbers: Vec<PlaceId> = classes.iter().map(|class| kept[class.index()]).collect::<Option<_>>()?;
-    let mut is_fused = vec![false; rules.places()];
+    let mut unit_of = vec![None; original.places()];
+    for (unit, places) in original.units.iter().enumerate() {
+        places.iter().for_each(|place| unit_of[place.index()] = Some(unit));
+    }
+    let mut spans_units = vec![false; rules.places()];
     for place in original.place_ids().filter(|place| !stands_for_class[place.index()]) {
         let class = numbers[place.index()].index();
         rules.initial[class] = rules.initial[class].checked_add(original.initial[place.index()])?;
-        is_fused[class] = true;
+        spans_units[class] |= unit_of[place.index()] != unit_of[classes[place.index()].index()];
     }
-    rules.units.iter_mut().for_each(|unit| unit.retain(|place| !is_fused[place.index()]));
-    rules.units.retain(|unit| !unit.is_empty());
+    // Such a class is a unit of its own, so that it keeps its position in the order of the units.
+    for unit in std::mem::take(&mut rules.units) {
+        let (apart, together): (Vec<PlaceId>, _) = unit.into_iter().partition(|place| spans_units[place.index()]);
+        rules.units.extend(Some(together).filter(|together| !together.is_empty()));
+        rules.units.extend(apart.into_iter().map(|place| vec![place]));
+    }
     rules.transitions = original.transitions.iter().map(|rule| fused_rule(rule, &numbers)).collect::<Option<_>>()?;
     Some((rules, numbers))
 }
@@ -177,14 +220,7 @@ fn fused_rule(rule: &Rule, numbers: &[PlaceId]) -> Option<Rule> {
     for alike in arcs.chunk_by(|a, b| a.0 == b.0) {
         let (place, Guard { most, .. }, _) = alike[0];
         let least = alike.iter().try_fold(0_u32, |sum, (_, guard, _)| sum.checked_add(guard.least))?;
-        let delta: i64 = alike.iter().map(|&(.., delta)| delta).sum();
-        u32::try_from(delta.unsigned_abs()).ok()?;
-        if least > 0 || most.is_some() {
-            fused.guards.push(Guard { place, least, most });
-        }
-        if delta != 0 {
-            fused.changes.push(Change { place, delta });
-        }
+        fused.push(Guard { place, least, most }, alike.iter().map(|&(.., delta)| delta).sum())?;
     }
     Some(fused)
 }

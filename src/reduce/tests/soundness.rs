@@ -7,7 +7,8 @@ use fastrand::Rng;
 use super::redundancy::add_redundancy;
 use super::*;
 use crate::automaton::{Kind, Translation};
-use crate::logic::Formula;
+use crate::logic::{Formula, Property};
+use crate::net::Net;
 use crate::reduce::{fusion, rules};
 use crate::testing::{Reference, random_net, random_property, seeds};
 
@@ -16,8 +17,8 @@ const CLASSES: [Preserve; 3] = [Preserve::EveryStep, Preserve::VisibleSteps, Pre
 /// A net and what is observed of it.
 struct View<'a> {
     rules: &'a Rules,
-    /// In the order of the original's observed places.
-    places: Vec<PlaceId>,
+    /// The totals that are observed, in the same order in all views.
+    places: Vec<Vec<PlaceId>>,
     /// For each transition, the named one that it fires.
     names: Vec<Option<TransitionId>>,
 }
@@ -25,14 +26,21 @@ struct View<'a> {
 /// The name of a step, and the observed tokens after it.
 type Step = (Option<TransitionId>, Vec<u32>);
 
+fn totals(observed: &Observed) -> Vec<Vec<PlaceId>> {
+    let alone = observed.places.iter().filter(|place| !observed.groups.iter().any(|group| group.contains(place)));
+    alone.map(|&place| vec![place]).chain(observed.groups.clone()).collect()
+}
+
 impl<'a> View<'a> {
     fn of_original(rules: &'a Rules, observed: &Observed) -> Self {
         let names = rules.ids().map(|id| observed.transitions.contains(&id).then_some(id)).collect();
-        Self { rules, places: observed.places.clone(), names }
+        Self { rules, places: totals(observed), names }
     }
 
     fn of_reduced(reduction: &'a Reduction, observed: &Observed) -> Self {
-        let places = observed.places.iter().map(|place| reduction.place_numbers[place.index()].unwrap()).collect();
+        let places = totals(observed).into_iter();
+        let places =
+            places.map(|total| total.iter().flat_map(|&place| reduction.stand_ins(place)).copied().collect()).collect();
         let mut names = vec![None; reduction.rules.transitions.len()];
         for &(name, reduced) in &reduction.named {
             names[reduced.index()] = Some(name);
@@ -41,7 +49,7 @@ impl<'a> View<'a> {
     }
 
     fn tokens(&self, marking: &[u32]) -> Vec<u32> {
-        self.places.iter().map(|place| marking[place.index()]).collect()
+        self.places.iter().map(|total| total.iter().map(|place| marking[place.index()]).sum()).collect()
     }
 
     /// The step from one marking to another, if the class has to preserve it.
@@ -118,7 +126,12 @@ impl Case {
     fn random(random: &mut Rng) -> Option<Self> {
         let (net, _) = random_net(random);
         let with_next = random.u8(..4) == 0;
-        let translation = Translation::new(&random_property(random, &net, with_next).query.formula, &budget()).unwrap();
+        let property = random_property(random, &net, with_next);
+        Self::new(&net, &property, random)
+    }
+
+    fn new(net: &Net, property: &Property, random: &mut Rng) -> Option<Self> {
+        let translation = Translation::new(&property.query.formula, &budget()).unwrap();
         let mut rules = Rules::clone(&net.rules);
         add_redundancy(random, &mut rules);
         let graph = Reference::explore(&rules, 2_000)?;
@@ -133,7 +146,7 @@ impl Case {
         let reduce =
             |means| Reduction::by(means, &self.rules, &Surplus::default(), &observed, preserve, &budget()).unwrap();
         let reduction = reduce(means);
-        let without_rules = reduce(Means { rules: &[], fusions: &[], ..Means::ALL });
+        let without_rules = reduce(Means { rules: &[], fusions: &[], counters: false, ..Means::ALL });
         if reduction.rules.transitions == without_rules.rules.transitions {
             return false;
         }
@@ -173,12 +186,13 @@ impl Case {
 
 #[test]
 fn each_rule_alone_and_all_together_keep_verdicts_and_runs_in_each_class() {
-    let lone_rules =
-        rules::TABLE.chunks(1).map(|rules| ((rules[0].name)().into(), Means { rules, fusions: &[], ..Means::ALL }));
+    let lone_rules = rules::TABLE
+        .chunks(1)
+        .map(|rules| ((rules[0].name)().into(), Means { rules, fusions: &[], counters: false, ..Means::ALL }));
     let lone_fusions = fusion::TABLE
         .chunks(1)
         .enumerate()
-        .map(|(at, fusions)| (format!("fusion {at}"), Means { rules: &[], fusions, ..Means::ALL }));
+        .map(|(at, fusions)| (format!("fusion {at}"), Means { rules: &[], fusions, counters: false, ..Means::ALL }));
     let choices: Vec<(String, Means<'_>)> =
         lone_rules.chain(lone_fusions).chain([("all".into(), Means::ALL)]).collect();
     let mut applied = vec![[0; CLASSES.len()]; choices.len()];
@@ -201,4 +215,31 @@ fn each_rule_alone_and_all_together_keep_verdicts_and_runs_in_each_class() {
             assert!(if most_preserved <= preserve { count >= 15 } else { count == 0 }, "{name}, {preserve:?}: {count}");
         }
     }
+}
+
+#[test]
+fn counters_keep_verdicts_and_runs_in_each_class() {
+    let (mut kept, mut dropped) = (0, 0);
+    for seed in seeds(1_500) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, _) = random_net(random);
+        let [a, b] = [(); 2].map(|()| {
+            let first = random.usize(..net.places.len());
+            let places = (first..net.places.len()).take(random.usize(2..7)).map(|place| format!("p{place}"));
+            format!("(tokens({}) >= {})", places.collect::<Vec<_>>().join(", "), random.u8(1..3))
+        });
+        let texts = [format!("G {a}"), format!("G F {a}"), format!("G ({a} -> F {b})"), format!("G (t0 -> X {a})")];
+        let property = Property::parse(&net, &texts[random.usize(..texts.len())]).unwrap();
+        let Some(case) = Case::new(&net, &property, random) else { continue };
+        for preserve in CLASSES {
+            case.check(Means::ALL, preserve, random, &format!("seed {seed}, {preserve:?}"));
+            let observed = Observed::by(&case.formula);
+            let reduction = Reduction::by(Means::ALL, &case.rules, &Surplus::default(), &observed, preserve, &budget());
+            let reduction = reduction.unwrap();
+            if !reduction.stand_ins.is_empty() {
+                *(if reduction.rules.totals > 0 { &mut kept } else { &mut dropped }) += 1;
+            }
+        }
+    }
+    assert!(kept > 30 && dropped > 30, "{kept} {dropped}");
 }

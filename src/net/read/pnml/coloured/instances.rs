@@ -4,7 +4,8 @@ use super::effort::{Effort, batches};
 use super::fixpoint::Possible;
 use super::model::TotalInhibitor;
 use super::net::ColouredNet;
-use super::sorts::{Colour, Declarations};
+use super::serials::{Serials, main_sort};
+use super::sorts::{Colour, Declarations, SortId};
 use super::wanted::Wanted;
 use crate::budget::Stop;
 use crate::input::{Error, quoted};
@@ -33,6 +34,7 @@ impl Instances {
 }
 
 struct Unfolder<'u, 's> {
+    main_sort: Option<SortId>,
     model: &'u ColouredNet,
     possible: &'u Possible,
     effort: &'u mut Effort<'s>,
@@ -49,7 +51,14 @@ pub(super) fn add(
 ) -> Result<(), Error> {
     let places = possible.marked.iter().map(|marked| marked.len()).sum();
     net.reserve(places, possible.bindings.iter().map(Vec::len).sum());
-    let mut unfolder = Unfolder { model, possible, effort, net, places: Vec::new() };
+    let mut unfolder = Unfolder {
+        main_sort: main_sort(&model.places, &model.sorts),
+        model,
+        possible,
+        effort,
+        net,
+        places: Vec::new(),
+    };
     for place in 0..model.places.len() {
         unfolder.add_place(place)?;
     }
@@ -99,6 +108,8 @@ impl Unfolder<'_, '_> {
                 self.net.add_place(id, None, None).map_err(at_place)?;
             }
         }
+        let serials = Serials::new(sort, self.main_sort, sorts);
+        self.net.serials.extend(colours.iter().map(|&colour| serials.of(colour)));
         let instances = Instances { all: first..self.net.places.len() as u32, colours, total: None };
         let family_label = if sort == Declarations::DOT { None } else { node.label.as_deref() };
         self.net.places.add_family(&node.id, family_label, instances.all.clone());

@@ -23,6 +23,7 @@ mod instances;
 mod model;
 mod net;
 mod numbers;
+mod serials;
 mod skeleton;
 mod sorts;
 mod terms;

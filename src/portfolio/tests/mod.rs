@@ -1,5 +1,7 @@
 //! Each solver alone against the reference, and the scheduler with solvers that only pretend.
 
+mod counts;
+
 use std::collections::BTreeMap;
 
 use fastrand::Rng;

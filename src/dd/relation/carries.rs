@@ -1,0 +1,156 @@
+//! Transitions on numbers whose bits lie apart, with the lowest on top.
+//!
+//! To test a number and add to it is to do so for its last bit, and then, with the carry, for the rest of it. A
+//! suffix is what is left to do to the rests of all the numbers of a transition.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::{Action, Branch, Builder, Relation, SuffixId, binary};
+use crate::budget::{Budget, Stoppable};
+use crate::dd::Level;
+use crate::net::Rule;
+
+/// Where the tokens of a place are.
+#[derive(Clone, Default)]
+pub(in crate::dd) struct Number {
+    /// From the lowest bit on. They rise.
+    pub levels: Vec<Level>,
+    /// No reachable marking needs more bits.
+    pub is_wide_enough: bool,
+}
+
+/// What is left to do to the bits of a place from one on, as a number of their own.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Rest {
+    place: usize,
+    bit: usize,
+    least: i64,
+    most: i64,
+    delta: i64,
+}
+
+enum Outlook {
+    Disabled,
+    Done,
+    /// The guard holds, and the result has too many bits.
+    Overflow,
+    /// Its first bit matters.
+    Open(Rest),
+}
+
+impl Rest {
+    /// The first bit of the result, and what is left, if the first bit is `digit`.
+    fn after(self, digit: i64) -> (i64, Self) {
+        let (least, most) = ((self.least - digit + 1) >> 1, (self.most - digit) >> 1);
+        let sum = digit + self.delta;
+        (sum & 1, Self { bit: self.bit + 1, least, most, delta: sum >> 1, ..self })
+    }
+
+    /// Passes by the bits that stay as they are and make no difference.
+    fn outlook(mut self, numbers: &[Number]) -> Outlook {
+        let number = &numbers[self.place];
+        loop {
+            let largest = (1 << (number.levels.len() - self.bit)) - 1;
+            (self.least, self.most) = (self.least.max(0), self.most.min(largest));
+            if self.least > self.most {
+                return Outlook::Disabled;
+            } else if (self.least, self.most, self.delta) == (0, largest, 0) {
+                return Outlook::Done;
+            } else if largest == 0 {
+                return if number.is_wide_enough { Outlook::Disabled } else { Outlook::Overflow };
+            }
+            let (digit, rest) = self.after(0);
+            if digit != 0 || self.after(1).1 != rest {
+                return Outlook::Open(self);
+            }
+            self = rest;
+        }
+    }
+}
+
+struct Carrier<'a> {
+    builder: Builder,
+    numbers: &'a [Number],
+    known: FxHashMap<Vec<Rest>, SuffixId>,
+}
+
+impl Relation {
+    /// The relation of some rules. No change may be larger than its number can be, unless that is wide enough.
+    /// It can be counted with, if `counting`, or else fired; but it cannot tell which transition has fired.
+    pub(in crate::dd) fn over_numbers(
+        rules: &[Rule],
+        numbers: &[Number],
+        counting: bool,
+        budget: &Budget,
+        reserve: impl FnOnce(u32) -> Stoppable<u32>,
+    ) -> Stoppable<Self> {
+        let mut carrier = Carrier { builder: Builder::new(counting, budget), numbers, known: FxHashMap::default() };
+        let (mut starting, mut ended) = (BTreeMap::<Level, Vec<Branch>>::new(), 0);
+        'rules: for rule in rules {
+            let mut rests = Vec::new();
+            for place in rule.places() {
+                let (guard, delta) = (rule.guard(place), if counting { 0 } else { rule.delta(place) });
+                let (least, most) = (guard.least.into(), guard.most_stored().into());
+                match (Rest { place: place.index(), bit: 0, least, most, delta }).outlook(numbers) {
+                    Outlook::Disabled | Outlook::Overflow => continue 'rules,
+                    Outlook::Done => {}
+                    Outlook::Open(rest) => rests.push(rest),
+                }
+            }
+            rests.sort_by_key(|rest| carrier.level(rest));
+            match rests.first() {
+                Some(first) => starting.entry(carrier.level(first)).or_default().extend(carrier.branches(&rests)?),
+                None => ended += 1,
+            }
+        }
+        let mut root = carrier.builder.ended(ended);
+        for branches in starting.into_values().rev().filter(|branches| !branches.is_empty()) {
+            root = carrier.builder.intern(branches, root, 0);
+        }
+        carrier.builder.finish(root, reserve)
+    }
+}
+
+impl Carrier<'_> {
+    fn level(&self, rest: &Rest) -> Level {
+        self.numbers[rest.place].levels[rest.bit]
+    }
+
+    /// The branches on the level of the first rest. They are sorted by their levels.
+    fn branches(&mut self, rests: &[Rest]) -> Stoppable<Vec<Branch>> {
+        let mut branches = Vec::new();
+        for digit in [0, 1] {
+            let (result, rest) = rests[0].after(digit.into());
+            let (mut left, mut action) = (rests[1..].to_vec(), Action::test(self.level(&rests[0]), digit, digit));
+            action.delta = result - i64::from(digit);
+            match rest.outlook(self.numbers) {
+                Outlook::Disabled => continue,
+                Outlook::Done => {}
+                Outlook::Overflow => action.fits = -1,
+                Outlook::Open(rest) => {
+                    left.insert(left.partition_point(|other| self.level(other) < self.level(&rest)), rest)
+                }
+            }
+            let next = self.suffix(left)?;
+            if next != Relation::NONE {
+                branches.push(Branch { action, next, number: binary::UNFINISHED });
+            }
+        }
+        Ok(branches)
+    }
+
+    fn suffix(&mut self, rests: Vec<Rest>) -> Stoppable<SuffixId> {
+        self.builder.meter.spend(4 + rests.len())?;
+        if rests.is_empty() {
+            return Ok(Relation::END);
+        } else if let Some(&known) = self.known.get(&rests) {
+            return Ok(known);
+        }
+        let branches = self.branches(&rests)?;
+        let suffix = self.builder.intern(branches, Relation::NONE, 0);
+        self.known.insert(rests, suffix);
+        Ok(suffix)
+    }
+}

@@ -1,0 +1,129 @@
+//! Walks that go for many tokens: for a full place, a full marking, or a cycle that gains some for ever.
+
+use fastrand::Rng;
+
+use super::Ground;
+use super::policy::{Policy, best};
+use super::walk::Walk;
+use crate::budget::{Budget, Meter, Stoppable};
+use crate::logic::{Ending, Peak, Run};
+use crate::net::{Change, TransitionId};
+use crate::store::mix;
+
+const FEWEST_STEPS: usize = 32;
+const MOST_STEPS: usize = 1 << 22;
+/// The chances of a step that the hunt's policy chooses, whatever it does to the tokens. Each walk draws one.
+const CARELESSNESS: [f32; 6] = [0.0, 0.0, 0.02, 0.1, 0.5, 1.0];
+
+pub(crate) struct Climb {
+    walk: Walk,
+    policy: Policy,
+    walks: u32,
+    /// What each walk draws. Among equally good steps it has fixed priorities from a salt, or none.
+    carelessness: f32,
+    salt: Option<u64>,
+    random: Rng,
+    meter: Meter,
+}
+
+impl Climb {
+    pub fn new(ground: &Ground, seed: u64, budget: &Budget) -> Self {
+        let (walk, random) = (ground.walk.clone(), Rng::with_seed(seed));
+        Self {
+            policy: Policy::new(&walk.rules),
+            walk,
+            walks: 0,
+            carelessness: 0.0,
+            salt: None,
+            random,
+            meter: budget.meter(),
+        }
+    }
+
+    /// Goes back to the initial marking, and returns the steps of the next walk. Each length gets the same time.
+    fn begin(&mut self) -> Stoppable<usize> {
+        self.meter.spend(1 + self.walk.restart())?;
+        self.walks = self.walks.wrapping_add(1);
+        let steps = (FEWEST_STEPS << self.walks.trailing_zeros()).min(MOST_STEPS);
+        self.policy.restart(steps, &mut self.random);
+        self.carelessness = CARELESSNESS[self.random.usize(..CARELESSNESS.len())];
+        self.salt = self.random.bool().then(|| self.random.u64(..));
+        Ok(steps)
+    }
+
+    /// Fires a transition whose changes are worth most, and tells whether there was one.
+    fn step(&mut self, worth: impl Fn(&Walk, &Change) -> i64) -> Stoppable<bool> {
+        let walk = &self.walk;
+        if walk.is_dead() {
+            return Ok(false);
+        }
+        let (transition, work) = if self.random.f32() < self.carelessness {
+            self.policy.choose(walk, &[], false, &mut self.random)
+        } else {
+            let salt = self.salt.unwrap_or_else(|| self.random.u64(..));
+            best(walk.position.enabled(), &mut self.random, |transition: TransitionId| {
+                let total: i64 = walk.rules[transition].changes.iter().map(|change| worth(walk, change)).sum();
+                (total.clamp(-1 << 40, 1 << 40) << 20) + (mix(salt, transition.0.into()) >> 44) as i64
+            })
+        };
+        let has_room = walk.has_room_for(transition);
+        if has_room {
+            self.meter.spend(2 * work + self.walk.advance(transition))?;
+        }
+        Ok(has_room)
+    }
+
+    /// One more walk. Returns the way to its highest marking, if that is higher than `known`.
+    pub fn higher(&mut self, peak: Peak, known: u64) -> Stoppable<Option<Run>> {
+        let (steps, mut highest) = (self.begin()?, (known, None));
+        // The fullest place is mostly one that is already ahead, or the one that a walk has been told to fill.
+        let favourite = self.random.usize(..self.walk.rules.places().max(1));
+        let favours = self.random.bool();
+        let worth = |walk: &Walk, change: &Change| match peak {
+            Peak::InMarking => change.delta,
+            Peak::InPlace if favours => change.delta * i64::from(change.place.index() == favourite),
+            Peak::InPlace => {
+                change.delta.signum() * i64::from(walk.position.marking()[change.place.index()]).min(1 << 20)
+            }
+        };
+        while self.walk.path.len() < steps && self.step(worth)? {
+            let position = &self.walk.position;
+            let height = if peak == Peak::InPlace { position.peak().into() } else { position.total() };
+            if height > highest.0 {
+                highest = (height, Some(self.walk.path.len()));
+            }
+        }
+        Ok(highest.1.map(|depth| Run { prefix: self.walk.path[..depth].to_vec(), ending: Ending::Open }))
+    }
+
+    /// One more walk. Returns a run whose cycle gains tokens and loses none, if it comes upon one.
+    pub fn pump(&mut self) -> Stoppable<Option<Run>> {
+        let steps = self.begin()?;
+        let (mut next_anchor, mut reach) = (self.random.usize(..steps / 2), self.random.usize(1..8));
+        let (thrift, greed) = (self.random.i64(0..4), self.random.i64(0..2));
+        // It is worth most to win back what is missing since the anchor.
+        let worth = |walk: &Walk, change: &Change| {
+            let gain = if walk.anchor.depth.is_some() { walk.anchor.gain(change.place) } else { 0 };
+            thrift * ((gain + change.delta).min(0) - gain.min(0)) + greed * change.delta
+        };
+        for depth in 0..steps {
+            if depth == next_anchor {
+                self.walk.anchor.set(depth);
+                reach = steps.min(reach + 1 + reach / 4);
+                next_anchor += reach;
+            }
+            if !self.step(worth)? {
+                break;
+            }
+            let anchor = &self.walk.anchor;
+            if let Some(start) = anchor.depth.filter(|_| anchor.is_covered() && !anchor.is_current()) {
+                let mut guards = self.walk.path[start..].iter().flat_map(|&step| &self.walk.rules[step].guards);
+                if !guards.any(|guard| guard.inhibits() && anchor.gain(guard.place) > 0) {
+                    return Ok(Some(self.walk.lasso(start, None)));
+                }
+                next_anchor = depth + 1;
+            }
+        }
+        Ok(None)
+    }
+}

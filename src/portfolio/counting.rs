@@ -1,0 +1,64 @@
+//! The solvers that count the reachable markings, or show that there is no end to them.
+
+use std::sync::Arc;
+
+use super::goal::{Goal, Solution, Unknown};
+use super::posts::Desk;
+use crate::dd::{Effort, Interleaved, Sets};
+use crate::evidence::Pump;
+use crate::explicit::hunt::Climb;
+
+pub(super) fn on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (model, report) = (&desk.portfolio.model, desk.budget.report());
+    let Some(folded) = desk.folded_net()? else { return without_equations(desk, goal) };
+    report.count("places", folded.model.rules.places());
+    let through_equations = |sets: Sets<'_>| sets.figures_through(&model.rules, &folded.equations);
+    desk.solved(goal, Solution::Counted(desk.on_diagrams(&folded.model, Effort::Reachable, through_equations)?));
+    Ok(())
+}
+
+pub(super) fn without_equations(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let figures =
+        desk.on_diagrams(&desk.portfolio.model, Effort::Reachable, |sets| sets.figures(&sets.reachable()?))?;
+    desk.solved(goal, Solution::Counted(figures));
+    Ok(())
+}
+
+pub(super) fn on_interleaved_bits(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let model = &desk.portfolio.model;
+    let interleaved = Interleaved::new(&model.rules, model.flows(&desk.budget)?, &desk.budget)?
+        .ok_or(Unknown::Unfit("a transition touches too many places with many tokens"))?;
+    desk.solved(goal, Solution::Counted(desk.in_parallel(|threads, budget| interleaved.figures(threads, budget))?));
+    Ok(())
+}
+
+pub(super) fn explicitly(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let explicit = desk.portfolio.model.explicit(&desk.budget)?;
+    desk.solved(goal, Solution::Counted(desk.in_parallel(|threads, budget| explicit.states(threads, budget))?));
+    Ok(())
+}
+
+pub(super) fn by_reconstruction(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let explicit = desk.portfolio.model.explicit(&desk.budget)?;
+    let figures = desk.in_parallel(|threads, budget| explicit.states_by_reconstruction(threads, budget))?;
+    desk.solved(goal, Solution::Counted(figures));
+    Ok(())
+}
+
+/// Looks for a cycle that gains tokens. It ends by itself only if the invariants rule that out.
+pub(super) fn pump(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    /// So many walks take less time than the invariants, and find most such cycles.
+    const FIRST_WALKS: usize = 64;
+    let (model, budget) = (&desk.portfolio.model, &desk.budget);
+    let mut climb = Climb::new(model.ground(budget)?, desk.portfolio.options.seed, budget);
+    for walk in 0.. {
+        if let Some(run) = climb.pump()? {
+            desk.solved(goal, Solution::Unbounded(Pump::confirm(run, &model.rules, budget)?));
+            break;
+        }
+        if walk == FIRST_WALKS && model.is_surely_bounded(budget)? {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! The net as given, reduced with equations. It is worked out once, and serves every question.
+
+use std::sync::Arc;
+
+use super::Portfolio;
+use super::goal::Unknown;
+use super::posts::Desk;
+use super::problem::{Problem, is_much_smaller};
+use super::solvers::Roster;
+use crate::budget::{Budget, Stop, Stoppable};
+use crate::dd::Effort;
+use crate::logic::Answer;
+use crate::model::Model;
+use crate::reduce::{Equations, Projection};
+use crate::symbolic;
+
+pub(super) struct FoldedNet {
+    pub equations: Equations,
+    /// Its diagrams can be counted through the equations.
+    pub model: Model,
+}
+
+impl FoldedNet {
+    fn projection(&self, problem: &Problem, budget: &Budget) -> Stoppable<Option<Projection>> {
+        self.equations.project(problem.target.as_ref().ok_or(Stop::Bug)?, &mut budget.meter())
+    }
+}
+
+impl Portfolio {
+    pub(super) fn has_folded_reachable_set(&self) -> bool {
+        self.folded_net.get().and_then(Option::as_ref).is_some_and(|folded| folded.model.spaces.has_reachable())
+    }
+}
+
+impl Desk {
+    /// `None` if no places share their tokens, since diagrams leave out the implied ones by themselves.
+    pub(super) fn folded_net(&self) -> Stoppable<Option<&Arc<FoldedNet>>> {
+        let (portfolio, budget) = (&*self.portfolio, &self.budget);
+        if !portfolio.options.reduce {
+            return Ok(None);
+        }
+        let folded = portfolio.folded_net.get_or_compute(budget, || {
+            let equations = Equations::new(&portfolio.model.rules, budget)?;
+            let weighty: Vec<_> = equations.weighty_places().collect();
+            if weighty.is_empty() {
+                return Ok(None);
+            }
+            let (places, given) = (equations.rules.places(), portfolio.model.rules.places());
+            tracing::info!("equations reduce the net to {places} of its {given} places");
+            let mut model = Model::new(equations.rules.clone(), portfolio.options.dd.unwrap_or_default());
+            model.spaces = model.spaces.keeping(weighty);
+            Ok(Some(Arc::new(FoldedNet { equations, model })))
+        });
+        Ok(folded?.as_ref())
+    }
+}
+
+/// Computes the reachable set of the folded net, if that can answer one of the problems.
+pub(super) fn reachable_set(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
+    let Some(folded) = desk.folded_net()? else { return Ok(()) };
+    if !is_much_smaller(folded.model.rules.places(), roster.model.rules.places()) {
+        return Ok(());
+    }
+    for problem in roster.problems() {
+        if folded.projection(&problem, &desk.budget)?.is_some() {
+            return Ok(desk.on_diagrams(&folded.model, Effort::Reachable, |sets| sets.reachable().map(drop))?);
+        }
+    }
+    Ok(())
+}
+
+/// Answers a question of reachability on the net as given from that set, if its target can be written there.
+pub(super) fn look_up(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
+    let (Some(folded), budget) = (desk.folded_net()?, &desk.budget) else { return Ok(()) };
+    let Some(projection) = folded.projection(problem, budget)? else { return Ok(()) };
+    budget.report().count("places", folded.model.rules.places());
+    let run = desk.on_diagrams(&folded.model, Effort::Reachable, |sets| symbolic::reach(sets, &projection.target))?;
+    let run = run.map(|run| folded.equations.lift(&run, &projection, budget)).transpose()?;
+    Ok(desk.answered(problem, run.map_or(Answer::Holds, Answer::Violated))?)
+}

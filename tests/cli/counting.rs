@@ -1,0 +1,65 @@
+use serde_json::json;
+
+use super::*;
+
+fn state_space(folder: &Folder) -> Run {
+    let mut command = command(&["mcc"]);
+    finish(command.current_dir(folder.0.path()).env("BK_EXAMINATION", "StateSpace").env("BK_TIME_CONFINEMENT", "4"))
+}
+
+fn figures(run: &Run) -> Vec<String> {
+    let mut lines: Vec<_> = run.out.lines().map(|line| line.split(" TECHNIQUES ").next().unwrap().to_owned()).collect();
+    lines.sort();
+    lines
+}
+
+#[test]
+fn an_unbounded_net_is_told_with_the_place_and_a_cycle_that_fills_it() {
+    let folder = Folder::new();
+    let nodes = [place("a", 1), place("b", 0), place("q", 0), transition("go", &["a"], &["b"])];
+    let net = folder.net(&(nodes.concat() + &transition("add", &["b"], &["b", "q"])));
+    let run = sogmc(&["states", &net, "--json"]);
+    let result = run.result();
+    assert_eq!((run.status, &result["markings"], &result["place"]), (3, &Value::Null, &json!("q")));
+    assert_eq!(result["reason"], "the net is unbounded: a cycle gains tokens in q");
+    assert_eq!(result["trace"], json!({ "prefix": ["go"], "cycle": ["add"] }));
+
+    std::fs::rename(&net, folder.path("model.pnml")).unwrap();
+    let run = state_space(&folder);
+    let names = ["MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING", "STATES", "TRANSITIONS"];
+    assert_eq!((run.status, figures(&run)), (0, names.map(|name| format!("STATE_SPACE {name} +inf")).to_vec()));
+}
+
+#[test]
+fn a_million_tokens_on_a_ring_are_counted_by_equations() {
+    let ring: String = (0..4).map(|at| format!("tr t{at} p{at} -> p{}\n", (at + 1) % 4)).collect();
+    let folder = Folder::new();
+    let result = sogmc(&["states", &folder.file("n.net", format!("pl p0 (1000000)\n{ring}")), "--json"]).result();
+    let ways = |tokens: u128| (tokens + 3) * (tokens + 2) * (tokens + 1) / 6;
+    assert_eq!(result["markings"], ways(1_000_000).to_string());
+    assert_eq!(result["firings"], (4 * ways(999_999)).to_string());
+}
+
+/// The queens on a large board have far too many markings for any diagram, but each takes four tokens and gives one.
+#[test]
+fn the_maxima_come_without_the_count() {
+    const SIZE: usize = 30;
+    let mut nodes = String::new();
+    for line in ["row", "column", "rising", "falling"] {
+        let lines = if matches!(line, "row" | "column") { SIZE } else { 2 * SIZE - 1 };
+        nodes.extend((0..lines).map(|number| place(&format!("{line}{number}"), 1)));
+    }
+    for (row, column) in (0..SIZE * SIZE).map(|square| (square / SIZE, square % SIZE)) {
+        let (rising, falling, queen) = (row + column, SIZE - 1 + row - column, format!("queen{row}_{column}"));
+        let lines =
+            [format!("row{row}"), format!("column{column}"), format!("rising{rising}"), format!("falling{falling}")];
+        nodes += &place(&queen, 0);
+        nodes += &transition(&format!("put_{queen}"), &lines.each_ref().map(String::as_str), &[&queen]);
+    }
+    let folder = Folder::new();
+    std::fs::rename(folder.net(&nodes), folder.path("model.pnml")).unwrap();
+    let run = state_space(&folder);
+    let expected =
+        ["STATE_SPACE MAX_TOKEN_IN_PLACE 1".into(), format!("STATE_SPACE MAX_TOKEN_PER_MARKING {}", 6 * SIZE - 2)];
+    assert_eq!((run.status, figures(&run)), (3, expected.to_vec()), "{}", run.err);
+}
