@@ -1,6 +1,6 @@
 //! Counts the reachable markings.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Checker, measured};
 use crate::budget::{Limit, Statistics, Stop};
@@ -54,8 +54,13 @@ impl Checker<'_> {
     }
 
     /// Counts, and in a race also goes for the two maxima by themselves. `report` gets each that is found before
-    /// the count, with the engine that has found it.
-    pub(crate) fn census(&self, start: Instant, mut report: impl FnMut(Peak, u64, &'static str)) -> Census {
+    /// the count, with the engine that has found it. If the count fails, they get `grace` more.
+    pub(crate) fn census(
+        &self,
+        start: Instant,
+        grace: Duration,
+        mut report: impl FnMut(Peak, u64, &'static str),
+    ) -> Census {
         let budget = self.budget_since(start);
         budget.pulse().begin(1);
         let mut scheduler = Scheduler::new(&self.portfolio, &budget);
@@ -66,13 +71,14 @@ impl Checker<'_> {
         if self.portfolio.options.engine == Engine::Auto && !is_counted(&count) {
             peaks.extend(Peak::BOTH.map(|peak| (scheduler.add(Question::Most(peak), false), peak)));
         }
+        let mut until = count.as_ref().and_then(|_| Instant::now().checked_add(grace));
         while !is_counted(&count)
-            && let Some((goal, conclusion)) = scheduler.next(None)
+            && let Some((goal, conclusion)) = scheduler.next(until)
         {
             match (peaks.iter().find(|peak| peak.0 == goal), &conclusion.solution) {
                 (Some(&(_, peak)), &Ok(Solution::Most(tokens))) => report(peak, tokens, conclusion.engine),
                 (Some(_), _) => {}
-                (None, _) => count = Some(conclusion),
+                (None, _) => (count, until) = (Some(conclusion), Instant::now().checked_add(grace)),
             }
         }
         budget.pulse().note_conclusion();

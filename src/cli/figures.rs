@@ -1,5 +1,7 @@
 //! `sogmc sog`, `sogmc states` and `sogmc info`: the commands that print figures.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use super::Status;
@@ -13,6 +15,8 @@ use crate::net::{ArcKind, Net};
 use crate::options::Engine;
 use crate::output::json::Object;
 use crate::output::{OutputFile, dot, json, svg, text};
+
+const GRACE_FOR_MAXIMA: Duration = Duration::from_millis(200);
 
 /// Prints what `measure` returns; or, if it reaches a limit, the reason and what it has put into the object.
 fn report(
@@ -83,7 +87,7 @@ pub(super) fn states(arguments: &States) -> Result<Status, Error> {
         options.dd = arguments.dd;
     })?;
     report(&session, |net, checker, known| {
-        let census = checker.census(session.start, |peak, tokens, engine| {
+        let census = checker.census(session.start, GRACE_FOR_MAXIMA, |peak, tokens, engine| {
             let key = if peak == Peak::InPlace { "max_in_place" } else { "max_in_marking" };
             tracing::info!("{} is {tokens} ({engine})", key.replace('_', " "));
             known.insert(key.into(), json!(tokens));

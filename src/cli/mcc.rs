@@ -64,6 +64,7 @@ fn techniques(engine: &str, net: &Net, session: &Session<'_>) -> String {
         "equation" => "LINEAR_EQUATIONS SAT_SMT",
         "skeleton" => "CPN_APPROX",
         "hunt" | "aim" => "EXPLICIT RANDOM_WALK",
+        "enumeration" => "EXPLICIT",
         _ => "EXPLICIT STUBBORN_SETS",
     };
     let processing = if session.options.threads > 1 { "PARALLEL_PROCESSING" } else { "SEQUENTIAL_PROCESSING" };
@@ -79,12 +80,13 @@ fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
     let mut give = |name: &'static str, value: String, engine: &str| {
         if written.is_ok() && !given.contains(&name) {
             given.push(name);
+            let engine = if engine == "explicit" { "enumeration" } else { engine };
             let line = format!("STATE_SPACE {name} {value} {}", techniques(engine, &net, session));
             written = last_words::deliver(0, Status::Unknown, || print(&line));
         }
     };
     let [.., in_place, in_marking] = FIGURES;
-    let census = checker.census(session.start, |peak, tokens, engine| {
+    let census = checker.census(session.start, Duration::MAX, |peak, tokens, engine| {
         give(if peak == Peak::InPlace { in_place } else { in_marking }, tokens.to_string(), engine);
     });
     let values = match census.space {

@@ -228,7 +228,8 @@ impl<'a> Sets<'a> {
     }
 
     /// The figures of a net whose equations have left this one. The space must keep their weighty places.
-    pub fn figures_through(&self, given: &Rules, equations: &Equations) -> Stoppable<Figures> {
+    /// `None` if the diagram is binary, and has too many values to weigh them one by one.
+    pub fn figures_through(&self, given: &Rules, equations: &Equations) -> Stoppable<Option<Figures>> {
         let layers = self.layers(&self.reachable()?)?;
         count::figures_through(layers, &self.space.layout, (given, equations), &mut self.budget().meter())
     }

@@ -151,8 +151,8 @@ pub(crate) struct Rules {
     pub transitions: Vec<Rule>,
     /// Groups of places that the file says hold at most one token together. Only a hint.
     pub units: Vec<Vec<PlaceId>>,
-    /// For each place, the numbers of its colour, or else the first ones in its id. Each is one more, and 0 if it is
-    /// missing. Places with the same often belong together.
+    /// For each place, the numbers of its colour, or else the first ones in its id. They are stored plus one, so that
+    /// 0 means none. Places with the same often belong together.
     pub serials: Vec<[u32; 3]>,
     /// How many of the last places are totals. Each holds as many tokens as all the colours of one
     /// place together, for an inhibitor arc to test. It has no name, and no output shows or counts it.

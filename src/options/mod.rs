@@ -60,7 +60,7 @@ pub struct Options {
     pub emptiness: Option<Emptiness>,
     /// Partial-order reduction in the explicit engine.
     pub por: Por,
-    /// Whether [`Engine::Auto`] and [`Engine::Sog`] may reduce the net for each formula.
+    /// Whether [`Engine::Auto`] and [`Engine::Sog`] may reduce the net for each formula, and a count may use equations.
     pub reduce: bool,
     /// Names of transitions that cannot stay enabled for ever without firing. `*` and `?` match any
     /// characters and any one. Each transition is fair on its own.

@@ -10,10 +10,13 @@ use crate::explicit::hunt::Climb;
 
 pub(super) fn on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let (model, report) = (&desk.portfolio.model, desk.budget.report());
-    let Some(folded) = desk.folded_net()? else { return without_equations(desk, goal) };
-    report.count("places", folded.model.rules.places());
-    let through_equations = |sets: Sets<'_>| sets.figures_through(&model.rules, &folded.equations);
-    desk.solved(goal, Solution::Counted(desk.on_diagrams(&folded.model, Effort::Reachable, through_equations)?));
+    let Some(condensed) = desk.condensed_net()? else { return without_equations(desk, goal) };
+    report.count("places", condensed.model.rules.places());
+    let through_equations = |sets: Sets<'_>| sets.figures_through(&model.rules, &condensed.equations);
+    match desk.on_diagrams(&condensed.model, Effort::Reachable, through_equations)? {
+        Some(figures) => desk.solved(goal, Solution::Counted(figures)),
+        None => without_equations(desk, goal)?,
+    }
     Ok(())
 }
 

@@ -102,6 +102,7 @@ impl Dossier {
             portfolio,
             goal: &self.goal,
             age: self.opened.elapsed(),
+            has_had_setback: self.setback.is_some(),
             has_resisted: self.has_resisted,
             has_last_prover: self.provers == 1 && self.opened.elapsed() > AGE_OF_LAST_PROVER,
             has_smaller_net: self.easiest.as_ref().is_some_and(|easiest| easiest.model.id != portfolio.model.id),
@@ -196,7 +197,7 @@ impl Dossier {
         // A solver on a net may have failed before this goal came.
         setbacks.into_iter().for_each(|reason| self.note_setback(reason));
         self.provers = provers;
-        let awaits_first_hunt = is_hunted && !self.has_resisted;
+        let awaits_first_hunt = is_hunted && !self.has_resisted && self.hunted_since.is_some();
         if !is_hunted && !self.has_resisted && self.hunted_since.is_some() {
             // No hunt is going to say so, and the other solvers have yet to be asked for.
             self.has_resisted = true;

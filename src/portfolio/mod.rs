@@ -5,10 +5,10 @@
 //! tells the scheduler what it has learned in a [`Post`](posts::Post). After each post the scheduler
 //! asks the table in [`strategies`] which solvers should now run, and with what weight.
 
+mod condensing;
 mod counting;
 mod dossier;
 mod engines;
-mod folding;
 mod goal;
 mod hunting;
 mod observing;
@@ -45,7 +45,7 @@ pub(crate) struct Portfolio {
     /// All schedulers on the net share these, so together they keep to the number of threads.
     pub turns: Arc<Turns>,
     smaller_nets: smaller_nets::SmallerNets,
-    folded_net: Once<Option<Arc<folding::FoldedNet>>>,
+    condensed_net: Once<Option<Arc<condensing::CondensedNet>>>,
 }
 
 impl Portfolio {
@@ -56,7 +56,7 @@ impl Portfolio {
             options,
             fair_transitions,
             smaller_nets: smaller_nets::SmallerNets::default(),
-            folded_net: Once::default(),
+            condensed_net: Once::default(),
         }
     }
 }

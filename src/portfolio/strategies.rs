@@ -10,7 +10,7 @@ use super::goal::{Goal, Question, Unknown};
 use super::posts::Desk;
 use super::problem::{Problem, Stage};
 use super::solvers::Roster;
-use super::{Portfolio, counting, engines, folding, hunting, observing, peaks, preparing, reducing, targeting};
+use super::{Portfolio, condensing, counting, engines, hunting, observing, peaks, preparing, reducing, targeting};
 use crate::budget::Appetite;
 use crate::dd::{Dd, Interleaved};
 use crate::options::Engine;
@@ -46,17 +46,21 @@ const OVERTAKEN: f64 = 0.1;
 /// A hunt beside the last solver that can prove a goal keeps so little that that one gets all threads.
 const HUNT_BESIDE_LAST_PROVER: f64 = 0.15;
 
-/// The shares beside the diagrams in a count. Most state spaces are counted before these rivals start.
+/// In a count, the diagrams have the weight 1. Most state spaces are counted before their rivals start.
 pub(crate) const HEAD_START_OF_DIAGRAMS: Duration = Duration::from_millis(40);
+/// Beside the condensed net, the net as given gets this times the cube of the share of its places that are left.
 const WITHOUT_EQUATIONS: f64 = 2.5;
-/// With more tokens in a place, each place that equations save is worth more than any order.
+/// It is not tried at all if a place of the condensed net starts with more tokens than these.
 const FEW_TOKENS: u32 = 4;
-const INTERLEAVED_BITS: f64 = 1.0;
+/// Interleaved bits get their whole weight if a place starts with so many tokens, and less with fewer.
+const INTERLEAVED_BITS: f64 = 1.2;
+const MANY_TOKENS: u32 = 500;
 const ENUMERATION: f64 = 0.2;
-/// These soon have their answer or never do. Their shares are halved at this age, and go on falling.
-const PUMP: f64 = 0.5;
-const CLIMB: f64 = 0.1;
-const CAP: f64 = 0.2;
+/// The search for a cycle that gains tokens, the walks for many tokens, and the state equation's bounds on them
+/// mostly have their answer soon or never. So their shares are halved at this age, and go on falling.
+const PUMP: f64 = 0.25;
+const CLIMB: f64 = 0.08;
+const CAP: f64 = 0.15;
 const AGE_OF_HALF_THE_SHARE: Duration = Duration::from_secs(1);
 
 type Ending = Result<(), Unknown>;
@@ -91,6 +95,8 @@ pub(super) struct GoalView<'a> {
     pub portfolio: &'a Portfolio,
     pub goal: &'a Goal,
     pub age: Duration,
+    /// One of its solvers has dropped out.
+    pub has_had_setback: bool,
     /// A short hunt has found no violation.
     pub has_resisted: bool,
     /// For a while now, only one solver has been left that could prove it.
@@ -151,9 +157,9 @@ pub(super) const STRATEGIES: &[Strategy] = {
         on_diagrams("looking in the reachable set", "symbolic", Spare,
             ForProblem { weight: look_up, solve: engines::look_up }),
         on_diagrams("building the reachable set through equations", "symbolic", Spare,
-            Shared { weight: folded_reachable_set, solve: folding::reachable_set }),
+            Shared { weight: condensed_reachable_set, solve: condensing::reachable_set }),
         on_diagrams("looking in the reachable set through equations", "symbolic", Spare,
-            ForProblem { weight: folded_look_up, solve: folding::look_up }),
+            ForProblem { weight: condensed_look_up, solve: condensing::look_up }),
         on_diagrams("computing fixpoints", "symbolic", Spare,
             ForProblem { weight: fixpoints, solve: engines::fixpoints }),
         on_diagrams("checking on the SOG", "sog", Spare, ForProblem { weight: sog, solve: observing::check }),
@@ -219,11 +225,12 @@ impl GoalView<'_> {
 
     /// Whether it is worth counting in other ways than on diagrams.
     fn wants_rivals_in_count(&self) -> bool {
-        let has_set = self.portfolio.model.spaces.has_reachable() || self.portfolio.has_folded_reachable_set();
-        self.counts_with(&[Engine::Auto]) > 0.0 && self.age > HEAD_START_OF_DIAGRAMS && !has_set
+        let has_set = self.portfolio.model.spaces.has_reachable() || self.portfolio.has_condensed_reachable_set();
+        self.counts_with(&[Engine::Auto]) > 0.0
+            && (self.has_had_setback || self.age > HEAD_START_OF_DIAGRAMS && !has_set)
     }
 
-    /// The fraction of its weight that a solver has by now which soon has its answer or never does.
+    /// The fraction of a falling share that is left by now.
     fn freshness(&self) -> f64 {
         // In steps, since each change of a weight has to be passed on.
         1.0 / (1.0 + (self.age.as_secs_f64() / AGE_OF_HALF_THE_SHARE.as_secs_f64()).floor())
@@ -336,12 +343,12 @@ fn look_up(view: &ProblemView<'_>) -> f64 {
     when(view.problem.target.is_some() && has_set && !view.wants_sog(), URGENT * view.promise_on_diagrams())
 }
 
-fn folded_reachable_set(view: &ProblemView<'_>) -> f64 {
-    when(view.may_use_equations() && !view.of.portfolio.has_folded_reachable_set(), DIAGRAMS * DIAGRAMS_AS_GIVEN)
+fn condensed_reachable_set(view: &ProblemView<'_>) -> f64 {
+    when(view.may_use_equations() && !view.of.portfolio.has_condensed_reachable_set(), DIAGRAMS * DIAGRAMS_AS_GIVEN)
 }
 
-fn folded_look_up(view: &ProblemView<'_>) -> f64 {
-    when(view.may_use_equations() && view.of.portfolio.has_folded_reachable_set(), URGENT)
+fn condensed_look_up(view: &ProblemView<'_>) -> f64 {
+    when(view.may_use_equations() && view.of.portfolio.has_condensed_reachable_set(), URGENT)
 }
 
 /// The weight of the one search on diagrams that a problem gets in the race, once there is an order.
@@ -393,17 +400,22 @@ fn count_on_diagrams(view: &GoalView<'_>) -> f64 {
 
 /// An order that suits the net as given may have no counterpart in the reduced one.
 fn count_without_equations(view: &GoalView<'_>) -> f64 {
-    let Some(folded) = view.portfolio.folded_net.get().and_then(Option::as_ref) else { return 0.0 };
-    let share_left = folded.model.rules.places() as f64 / view.portfolio.model.rules.places() as f64;
-    let is_due = view.age > HEAD_START_OF_DIAGRAMS && !folded.model.spaces.has_reachable();
-    let has_few_tokens = folded.model.rules.initial.iter().all(|&tokens| tokens <= FEW_TOKENS);
+    let Some(condensed) = view.portfolio.condensed_net.get().and_then(Option::as_ref) else { return 0.0 };
+    let share_left = condensed.model.rules.places() as f64 / view.portfolio.model.rules.places() as f64;
+    let is_due = view.age > HEAD_START_OF_DIAGRAMS && !condensed.model.spaces.has_reachable();
+    let has_few_tokens = condensed.model.rules.initial.iter().all(|&tokens| tokens <= FEW_TOKENS);
     when(is_due && has_few_tokens, WITHOUT_EQUATIONS * share_left.powi(3) * count_on_diagrams(view))
 }
 
 fn count_on_interleaved_bits(view: &GoalView<'_>) -> f64 {
     let Portfolio { model, options, .. } = view.portfolio;
     let is_fit = options.dd != Some(Dd::Ldd) && Interleaved::suits(&model.rules);
-    when(view.wants_rivals_in_count() && is_fit, INTERLEAVED_BITS)
+    let fullest = || model.rules.initial.iter().copied().max().unwrap_or(0).min(MANY_TOKENS);
+    if view.wants_rivals_in_count() && is_fit {
+        INTERLEAVED_BITS * f64::from(fullest()) / f64::from(MANY_TOKENS)
+    } else {
+        0.0
+    }
 }
 
 fn count_explicitly(view: &GoalView<'_>) -> f64 {

@@ -63,3 +63,25 @@ fn the_maxima_come_without_the_count() {
         ["STATE_SPACE MAX_TOKEN_IN_PLACE 1".into(), format!("STATE_SPACE MAX_TOKEN_PER_MARKING {}", 6 * SIZE - 2)];
     assert_eq!((run.status, figures(&run)), (3, expected.to_vec()), "{}", run.err);
 }
+
+#[test]
+fn a_count_that_every_engine_gives_up_ends_with_the_reason() {
+    let folder = Folder::new();
+    let net = folder.net(&[place("a", 1), place("p", u32::MAX.into()), transition("t", &["a"], &["p"])].concat());
+    let run = sogmc(&["states", &net, "--json"]);
+    assert!(run.status == 3 && run.result()["reason"].as_str().unwrap().contains("token limit"), "{}", run.out);
+}
+
+#[test]
+fn a_net_that_overflows_at_once_is_still_told_to_be_unbounded() {
+    let folder = Folder::new();
+    let result = sogmc(&["states", &folder.file("n.net", "tr t -> p*1000000\n"), "--json"]).result();
+    assert_eq!(result["place"], "p", "{result}");
+}
+
+#[test]
+fn binary_diagrams_count_many_values_beside_places_that_share_a_token() {
+    let folder = Folder::new();
+    let net = folder.file("n.net", "pl a (100000000)\npl x (1)\ntr t a ->\ntr move x -> y\n");
+    assert_eq!(sogmc(&["states", &net, "--dd", "bdd", "--memory", "200M", "--json"]).result()["markings"], "200000002");
+}

@@ -14,7 +14,7 @@ pub(in crate::dd) fn highest(layers: &Layers, layout: &Layout, sums: &[Affine], 
     for Affine { constant, terms } in sums {
         meter.spend(4 + terms.len())?;
         let (more, sum) = layout.sum(terms.iter().copied());
-        // A pass for each place of a unit would take as many passes over its level.
+        // A sum that cannot beat the best so far is skipped. That spares a pass for each place of a large unit.
         let at_most = sum.iter().try_fold(constant + more, |total, addend| match &addend.weight {
             Weight::Table(table) => Some(total + table.iter().max()?),
             Weight::Times(_) => None,

@@ -50,7 +50,7 @@ pub(super) fn figures_through(
     layout: &Layout,
     (given, equations): (&Rules, &Equations),
     meter: &mut Meter,
-) -> Stoppable<Figures> {
+) -> Stoppable<Option<Figures>> {
     // A weight belongs to a whole value, not to its bits.
     let lists = Layout::new(layout.basis.clone(), layout.variables.clone(), None);
     if layout.code.is_some() {
@@ -58,7 +58,8 @@ pub(super) fn figures_through(
             let levels = layout.levels_of(variable);
             Layer::of_bits(&layers[levels.start as usize..levels.end as usize], meter)
         };
-        layers = (0..lists.levels()).map(of_variable).collect::<Stoppable<_>>()?;
+        let Some(whole) = (0..lists.levels()).map(of_variable).collect::<Stoppable<_>>()? else { return Ok(None) };
+        layers = whole;
     }
     let most_tokens = |place| match lists.variable_of(place).ok_or(Stop::Bug)? {
         unit if lists.is_unit(unit) => Ok(1),
@@ -72,4 +73,5 @@ pub(super) fn figures_through(
         let sums = equations.highest(sums, meter)?.ok_or(Stop::Limit(Limit::Tokens))?;
         highest(&layers, &lists, &sums, meter)
     })
+    .map(Some)
 }

@@ -27,8 +27,10 @@ impl Layer {
         &self.edges[position.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[position]]
     }
 
-    /// The layer of a variable, from those of its bits with the highest first.
-    pub fn of_bits(bits: &[Self], meter: &mut Meter) -> Stoppable<Self> {
+    /// The layer of a variable, from those of its bits with the highest first. `None` if it would be far larger.
+    pub fn of_bits(bits: &[Self], meter: &mut Meter) -> Stoppable<Option<Self>> {
+        const FREE_EDGES: usize = 1 << 20;
+        let most_edges = FREE_EDGES + 16 * bits.iter().map(|layer| layer.edges.len()).sum::<usize>();
         let mut whole = Self::default();
         for top in 0..bits.first().map_or(0, Self::len) {
             let mut paths = vec![Edge { value: 0, child: top as u32 }];
@@ -40,11 +42,14 @@ impl Layer {
                     layer.node(path.child as usize).iter().map(move |edge| Edge { value: higher | edge.value, ..*edge })
                 };
                 paths = paths.iter().flat_map(longer).collect();
+                if whole.edges.len() + paths.len() > most_edges {
+                    return Ok(None);
+                }
             }
             whole.edges.append(&mut paths);
             whole.ends.push(whole.edges.len());
         }
-        Ok(whole)
+        Ok(Some(whole))
     }
 }
 

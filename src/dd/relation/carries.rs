@@ -77,7 +77,8 @@ struct Carrier<'a> {
 }
 
 impl Relation {
-    /// The relation of some rules. No change may be larger than its number can be, unless that is wide enough.
+    /// The relation of some rules. A rule whose change does not fit the bits of a number is left out, so that
+    /// may happen only where the number [is wide enough](Number::is_wide_enough) and the rule can never fire.
     /// It can be counted with, if `counting`, or else fired; but it cannot tell which transition has fired.
     pub(in crate::dd) fn over_numbers(
         rules: &[Rule],

@@ -32,16 +32,16 @@ fn assert_counted(solution: Option<Solution>, reference: &Reference, seed: u64) 
 
 #[test]
 fn the_figures_through_equations_are_those_of_the_net_as_given() {
-    let mut folded = 0;
+    let mut condensed = 0;
     for seed in seeds(2_000) {
         let random = &mut Rng::with_seed(seed);
         let (net, reference) = any_net(random);
         let portfolio = portfolio(&net, either_kind(random));
         let solution = alone(&portfolio, |desk| counting::on_diagrams(desk, &goal(Question::Count))).1;
         assert_counted(solution, &reference, seed);
-        folded += u64::from(portfolio.has_folded_reachable_set());
+        condensed += u64::from(portfolio.has_condensed_reachable_set());
     }
-    assert!(folded > seeds(2_000).end / 2, "{folded}");
+    assert!(condensed > seeds(2_000).end / 2, "{condensed}");
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn a_target_is_reached_through_equations_exactly_if_it_is_in_the_net_as_given() 
             let goal = goal(Question::Ltl(formula.clone()));
             let (problems, _) = alone(&portfolio, |desk| preparing::translate(desk, &goal));
             let Some(problem) = problems.first().filter(|problem| problem.target.is_some()) else { continue };
-            if let Some(solution) = alone(&portfolio, |desk| folding::look_up(desk, problem)).1 {
+            if let Some(solution) = alone(&portfolio, |desk| condensing::look_up(desk, problem)).1 {
                 let holds = reference.satisfies(&formula);
                 assert_eq!(matches!(solution, Solution::Holds), holds, "seed {seed}: {}", formula.show(&formula.ltl));
                 answers[usize::from(holds)] += 1;

@@ -114,7 +114,8 @@ impl Factors {
     /// A place is a sum of others with the weight 1, and a constant that is not negative. The testers are those
     /// of the net with it, and of the net without it.
     pub fn substitute(&mut self, place: PlaceId, sum: &Affine, [before, after]: [&Testers; 2]) {
-        // The guards of a plain place are implied, or have moved to its leader. A new leaf would find them there.
+        // The guards of a plain place are implied, or have moved to its leader. If that is plain too, the leaf
+        // that it may get later takes its guards from the net, and so has them.
         let has_new_guards = matches!(sum.terms[..], [(leader, _)] if !self.is_plain(leader));
         if self.is_plain(place) && !has_new_guards {
             return;

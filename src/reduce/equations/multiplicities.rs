@@ -44,7 +44,7 @@ pub(super) struct Recipe {
     /// How many tokens a transition needs in the place of a leaf.
     pub needs: Vec<(TransitionId, StepId, u32)>,
     /// For a free move that has come to lie within a class, the first step of that fusion. The reduced net has no
-    /// guard for it from then on, so its polynomial has to start at 0.
+    /// guard for it from then on, so its [`Polynomial`] has to hold for any number of tokens: it must start at 0.
     pub absorbed: FxHashMap<TransitionId, StepId>,
     /// The steps whose polynomials are the factors of reduced places.
     pub roots: Vec<(PlaceId, StepId)>,
@@ -61,7 +61,7 @@ pub(crate) struct Multiplicities {
     pub of_transitions: Vec<Vec<(PlaceId, FactorId)>>,
 }
 
-/// An operation with its operands, whether it starts early, and the most tokens in a variable of its result.
+/// An operation with its operands, whether it starts early as in [`Polynomial::shared`], and the most tokens in a variable of its result.
 type Task<'a> = (&'a Operation, Vec<FactorId>, bool, u64);
 
 struct Evaluation<'a> {

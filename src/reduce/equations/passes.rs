@@ -36,8 +36,8 @@ pub(super) fn reduce(given: &Rules, budget: &Budget) -> Stoppable<Equations> {
     };
     progress.exhaust(budget)?;
 
-    // To drop a place that stands for several ties the factors of its terms together. That is kept only if the
-    // reductions that it allows take them apart again.
+    // If a place that stands for several is replaced by a sum, its factor comes to depend on all places of that
+    // sum. The result is kept only if the reductions that follow leave each factor with one place again.
     let mut last_apart = progress.clone();
     while progress.rules.places() <= MOST_ENTANGLED_PLACES && progress.drop_sums(true, budget)? {
         progress.exhaust(budget)?;

@@ -39,7 +39,7 @@ impl Equations {
             let mut alternative = Alternative { condition: part.clone(), hosts: Vec::new() };
             for pass in &self.passes {
                 meter.spend(alternative.condition.leaves().map(|leaf| 8 + 2 * leaf.terms.len()).sum())?;
-                let Some((condition, hosts)) = pass.project(&alternative.condition) else { return Ok(None) };
+                let Some((condition, hosts)) = pass.project(&alternative.condition, meter)? else { return Ok(None) };
                 alternative.condition = condition;
                 alternative.hosts.push(hosts);
             }
@@ -78,8 +78,8 @@ fn marking_after(steps: &[TransitionId], rules: &Rules, meter: &mut Meter) -> St
 }
 
 impl Pass {
-    fn project(&self, condition: &Condition) -> Option<(Condition, Vec<PlaceId>)> {
-        match self {
+    fn project(&self, condition: &Condition, meter: &mut Meter) -> Stoppable<Option<(Condition, Vec<PlaceId>)>> {
+        Ok(match self {
             Self::Sums(sums) => {
                 let mut fits = true;
                 let projected = condition.substitute(&mut |leaf| {
@@ -90,15 +90,16 @@ impl Pass {
                 fits.then_some((projected, Vec::new()))
             }
             Self::Sharing { fusion, members } => {
-                let hosts = hosts(condition, &fusion.place_numbers, members)?;
-                let projected = condition.substitute(&mut |leaf| {
-                    let of_hosts = leaf.terms.iter().filter(|(place, _)| hosts.binary_search(place).is_ok());
-                    let of_classes = of_hosts.map(|&(host, factor)| (fusion.place_numbers[host.index()], factor));
-                    Condition::at_most(of_classes, leaf.bound)
-                });
-                Some((projected, hosts))
+                hosts(condition, &fusion.place_numbers, members, meter)?.map(|hosts| {
+                    let projected = condition.substitute(&mut |leaf| {
+                        let of_hosts = leaf.terms.iter().filter(|(place, _)| hosts.binary_search(place).is_ok());
+                        let of_classes = of_hosts.map(|&(host, factor)| (fusion.place_numbers[host.index()], factor));
+                        Condition::at_most(of_classes, leaf.bound)
+                    });
+                    (projected, hosts)
+                })
             }
-        }
+        })
     }
 }
 
@@ -112,7 +113,12 @@ fn with_sums(leaf: &Linear, sums: &[Affine]) -> Option<Condition> {
 
 /// A host for each class that a condition reads, sorted. All its inequalities are upper bounds, so a host is a
 /// place that has the least factor of its class in each of them.
-fn hosts(condition: &Condition, class_of: &[PlaceId], members: &PerPlace<PlaceId>) -> Option<Vec<PlaceId>> {
+fn hosts(
+    condition: &Condition,
+    class_of: &[PlaceId],
+    members: &PerPlace<PlaceId>,
+    meter: &mut Meter,
+) -> Stoppable<Option<Vec<PlaceId>>> {
     let mut candidates: FxHashMap<PlaceId, Vec<PlaceId>> = FxHashMap::default();
     for leaf in condition.leaves() {
         let factor = |place: &PlaceId| {
@@ -122,11 +128,16 @@ fn hosts(condition: &Condition, class_of: &[PlaceId], members: &PerPlace<PlaceId
         classes.sort_unstable();
         classes.dedup();
         for class in classes {
-            let least = members[class].iter().map(factor).min()?;
-            candidates.entry(class).or_insert_with(|| members[class].to_vec()).retain(|place| factor(place) == least);
+            meter.spend(members[class].len())?;
+            let least = members[class].iter().map(factor).min();
+            let fitting = candidates.entry(class).or_insert_with(|| members[class].to_vec());
+            fitting.retain(|place| Some(factor(place)) == least);
+            if fitting.is_empty() {
+                return Ok(None);
+            }
         }
     }
-    let mut hosts: Vec<PlaceId> = candidates.values().map(|fitting| fitting.first().copied()).collect::<Option<_>>()?;
+    let mut hosts: Vec<PlaceId> = candidates.values().map(|fitting| fitting[0]).collect();
     hosts.sort_unstable();
-    Some(hosts)
+    Ok(Some(hosts))
 }

@@ -1,4 +1,4 @@
-//! The net as given, reduced with equations. It is worked out once, and serves every question.
+//! The *condensed* net is the net as given, reduced with equations. It is worked out once, and serves every question.
 
 use std::sync::Arc;
 
@@ -14,32 +14,35 @@ use crate::model::Model;
 use crate::reduce::{Equations, Projection};
 use crate::symbolic;
 
-pub(super) struct FoldedNet {
+pub(super) struct CondensedNet {
     pub equations: Equations,
     /// Its diagrams can be counted through the equations.
     pub model: Model,
 }
 
-impl FoldedNet {
+impl CondensedNet {
     fn projection(&self, problem: &Problem, budget: &Budget) -> Stoppable<Option<Projection>> {
         self.equations.project(problem.target.as_ref().ok_or(Stop::Bug)?, &mut budget.meter())
     }
 }
 
 impl Portfolio {
-    pub(super) fn has_folded_reachable_set(&self) -> bool {
-        self.folded_net.get().and_then(Option::as_ref).is_some_and(|folded| folded.model.spaces.has_reachable())
+    pub(super) fn has_condensed_reachable_set(&self) -> bool {
+        self.condensed_net
+            .get()
+            .and_then(Option::as_ref)
+            .is_some_and(|condensed| condensed.model.spaces.has_reachable())
     }
 }
 
 impl Desk {
     /// `None` if no places share their tokens, since diagrams leave out the implied ones by themselves.
-    pub(super) fn folded_net(&self) -> Stoppable<Option<&Arc<FoldedNet>>> {
+    pub(super) fn condensed_net(&self) -> Stoppable<Option<&Arc<CondensedNet>>> {
         let (portfolio, budget) = (&*self.portfolio, &self.budget);
         if !portfolio.options.reduce {
             return Ok(None);
         }
-        let folded = portfolio.folded_net.get_or_compute(budget, || {
+        let condensed = portfolio.condensed_net.get_or_compute(budget, || {
             let equations = Equations::new(&portfolio.model.rules, budget)?;
             let weighty: Vec<_> = equations.weighty_places().collect();
             if weighty.is_empty() {
@@ -49,21 +52,21 @@ impl Desk {
             tracing::info!("equations reduce the net to {places} of its {given} places");
             let mut model = Model::new(equations.rules.clone(), portfolio.options.dd.unwrap_or_default());
             model.spaces = model.spaces.keeping(weighty);
-            Ok(Some(Arc::new(FoldedNet { equations, model })))
+            Ok(Some(Arc::new(CondensedNet { equations, model })))
         });
-        Ok(folded?.as_ref())
+        Ok(condensed?.as_ref())
     }
 }
 
-/// Computes the reachable set of the folded net, if that can answer one of the problems.
+/// Computes the reachable set of the condensed net, if that can answer one of the problems.
 pub(super) fn reachable_set(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
-    let Some(folded) = desk.folded_net()? else { return Ok(()) };
-    if !is_much_smaller(folded.model.rules.places(), roster.model.rules.places()) {
+    let Some(condensed) = desk.condensed_net()? else { return Ok(()) };
+    if !is_much_smaller(condensed.model.rules.places(), roster.model.rules.places()) {
         return Ok(());
     }
     for problem in roster.problems() {
-        if folded.projection(&problem, &desk.budget)?.is_some() {
-            return Ok(desk.on_diagrams(&folded.model, Effort::Reachable, |sets| sets.reachable().map(drop))?);
+        if condensed.projection(&problem, &desk.budget)?.is_some() {
+            return Ok(desk.on_diagrams(&condensed.model, Effort::Reachable, |sets| sets.reachable().map(drop))?);
         }
     }
     Ok(())
@@ -71,10 +74,11 @@ pub(super) fn reachable_set(desk: &Desk, roster: &Roster) -> Result<(), Unknown>
 
 /// Answers a question of reachability on the net as given from that set, if its target can be written there.
 pub(super) fn look_up(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
-    let (Some(folded), budget) = (desk.folded_net()?, &desk.budget) else { return Ok(()) };
-    let Some(projection) = folded.projection(problem, budget)? else { return Ok(()) };
-    budget.report().count("places", folded.model.rules.places());
-    let run = desk.on_diagrams(&folded.model, Effort::Reachable, |sets| symbolic::reach(sets, &projection.target))?;
-    let run = run.map(|run| folded.equations.lift(&run, &projection, budget)).transpose()?;
+    let (Some(condensed), budget) = (desk.condensed_net()?, &desk.budget) else { return Ok(()) };
+    let Some(projection) = condensed.projection(problem, budget)? else { return Ok(()) };
+    budget.report().count("places", condensed.model.rules.places());
+    let run =
+        desk.on_diagrams(&condensed.model, Effort::Reachable, |sets| symbolic::reach(sets, &projection.target))?;
+    let run = run.map(|run| condensed.equations.lift(&run, &projection, budget)).transpose()?;
     Ok(desk.answered(problem, run.map_or(Answer::Holds, Answer::Violated))?)
 }
