@@ -89,11 +89,11 @@ pub mod cli;
 mod testing;
 
 pub use budget::{Control, Progress};
-pub use check::{Checker, Outcome, Sog, StateSpace, Trace, Verdict};
+pub use check::{Bound, Checker, Outcome, Sog, StateSpace, Trace, Verdict};
 pub use dd::Dd;
 pub use emptiness::Emptiness;
 pub use input::Error;
-pub use logic::Property;
+pub use logic::{Health, Property};
 pub use net::{Net, NetBuilder, ReadOptions};
 pub use options::{Engine, Options, Por};
 pub use sog::{Aggregates, Builder};

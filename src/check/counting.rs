@@ -9,7 +9,7 @@ use crate::evidence::Pump;
 use crate::input::Error;
 use crate::logic::Peak;
 use crate::options::Engine;
-use crate::portfolio::{Conclusion, HEAD_START_OF_DIAGRAMS, Question, Scheduler, Solution};
+use crate::portfolio::{Conclusion, HEAD_START_OF_DIAGRAMS, Question, Scheduler, Solution, Summit};
 
 /// The figures of a net's reachability graph.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,14 +69,15 @@ impl Checker<'_> {
         let is_counted = |count: &Option<Conclusion>| count.as_ref().is_some_and(|count| count.solution.is_ok());
         let mut peaks = Vec::new();
         if self.portfolio.options.engine == Engine::Auto && !is_counted(&count) {
-            peaks.extend(Peak::BOTH.map(|peak| (scheduler.add(Question::Most(peak), false), peak)));
+            let summit = |peak: &Peak| Question::Most(Summit::new(peak.clone(), &self.net.rules));
+            peaks.extend(Peak::BOTH.map(|peak| (scheduler.add(summit(&peak), false), peak)));
         }
         let mut until = count.as_ref().and_then(|_| Instant::now().checked_add(grace));
         while !is_counted(&count)
             && let Some((goal, conclusion)) = scheduler.next(until)
         {
             match (peaks.iter().find(|peak| peak.0 == goal), &conclusion.solution) {
-                (Some(&(_, peak)), &Ok(Solution::Most(tokens))) => report(peak, tokens, conclusion.engine),
+                (Some((_, peak)), &Ok(Solution::Most(tokens, _))) => report(peak.clone(), tokens, conclusion.engine),
                 (Some(_), _) => {}
                 (None, _) => (count, until) = (Some(conclusion), Instant::now().checked_add(grace)),
             }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Checker, Outcome};
+use super::{Checker, Finding, Outcome};
 use crate::input::Error;
-use crate::logic::{Atoms, Condition, Formula, Ltl, Test};
+use crate::logic::{Atoms, Condition, Formula, Ltl, Property, Query, Test};
 use crate::portfolio::Question;
 
 /// `G F progress`, over one state atom and one transition atom. `any` is the disjunction.
@@ -37,8 +37,10 @@ impl<'a> Checker<'a> {
 
     /// `progress` comes from [`Formula::any_of`].
     pub(crate) fn livelock_since(&self, progress: &Formula, strict: bool, start: Instant) -> Outcome<'a> {
-        let conclusion =
-            self.conclude(Question::Livelock { formula: Arc::new(always_progress(progress)), strict }, start);
-        Outcome::new(self, "1", conclusion, false, start.elapsed())
+        let formula = always_progress(progress);
+        let conclusion = self.conclude(Question::Livelock { formula: Arc::new(formula.clone()), strict }, start);
+        let mut property = Property::of(&self.net, Query::Ltl { formula, exists: false });
+        property.id = "1".into();
+        Outcome::new(self, &property, Finding::of(conclusion), start.elapsed())
     }
 }

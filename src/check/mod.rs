@@ -1,12 +1,21 @@
 //! The public entry: lowers a user's questions to goals, and their conclusions to outcomes.
 
 mod agenda;
+mod analysis;
+mod asker;
+mod bound;
 mod coloured;
 mod counting;
+mod ctl;
+mod explanation;
 mod fairness;
+mod firing;
+mod health;
 mod livelock;
+mod ltl;
 mod observation;
 mod outcome;
+mod plan;
 mod vacuity;
 
 use std::sync::Arc;
@@ -17,6 +26,8 @@ pub(crate) use coloured::{Coloured, Leftover, Report, check_while_unfolding};
 pub use counting::StateSpace;
 pub use observation::Sog;
 pub use outcome::{Outcome, Trace, Verdict};
+pub use plan::Bound;
+use plan::Finding;
 
 use crate::budget::{Budget, Control, Limit, Statistics, Stop, Turns};
 use crate::input::Error;
@@ -131,7 +142,7 @@ impl<'a> Checker<'a> {
         &self.net
     }
 
-    /// Decides whether every fair run of the net satisfies the property.
+    /// Decides a property. A formula of LTL holds if every fair run of the net satisfies it.
     pub fn check(&self, property: &Property) -> Outcome<'a> {
         self.check_one(Agenda::new(self, std::slice::from_ref(property), Instant::now()), property)
     }
@@ -148,8 +159,7 @@ impl<'a> Checker<'a> {
     }
 
     fn check_one(&self, mut agenda: Agenda<'_, 'a>, property: &Property) -> Outcome<'a> {
-        let lost =
-            || Outcome::new(self, &property.id, Conclusion::unknown(Stop::Bug.into(), "auto"), false, Duration::ZERO);
+        let lost = || Outcome::new(self, property, Finding::new(Err(Stop::Bug.into()), "auto"), Duration::ZERO);
         agenda.next().map_or_else(lost, |(_, outcome)| outcome)
     }
 

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use super::explanation::Explanation;
+use super::plan::{Bound, Finding};
 use super::{Checker, NetRef};
 use crate::budget::{Statistics, Stop};
-use crate::logic::{Ending, Run};
+use crate::logic::{Ending, Property, Query, Run};
 use crate::net::{Fairness, Net, TransitionId};
-use crate::portfolio::{Conclusion, Solution, Unknown};
+use crate::portfolio::Unknown;
 use crate::sog::Drawing;
 
 /// The answer to a property.
@@ -39,50 +41,53 @@ pub struct Outcome<'a> {
     engine: &'static str,
     time: Duration,
     unknown: Option<(Unknown, String)>,
-    pub(super) warnings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
     /// The fairness that the verdict assumes.
     pub(crate) fair_transitions: Vec<(TransitionId, Fairness)>,
+    pub(crate) explanation: Option<Explanation>,
+    bound: Option<Bound>,
     pub(crate) run: Option<Run>,
     pub(crate) statistics: Statistics,
     pub(crate) drawing: Option<Drawing>,
 }
 
 impl<'a> Outcome<'a> {
-    /// If `exists`, a violation makes the verdict TRUE.
-    pub(super) fn new(checker: &Checker<'a>, id: &str, conclusion: Conclusion, exists: bool, time: Duration) -> Self {
-        let Conclusion { solution, engine, statistics, drawing } = conclusion;
-        let verdict = |holds: bool| if holds == exists { Verdict::False } else { Verdict::True };
-        let (verdict, unknown, run) = match solution {
-            Ok(Solution::Holds) => (verdict(true), None, None),
-            Ok(Solution::Violated(counterexample)) if checker.portfolio.options.trace => {
-                let run = counterexample.into_run();
-                // A deadlock of a part of the net need not be one of the whole, and the target is reached by then.
-                let run = if checker.net.is_partial {
-                    Run { prefix: run.iter().collect(), ending: Ending::Open }
-                } else {
-                    run
-                };
-                (verdict(false), None, Some(run))
-            }
-            Ok(Solution::Violated(_)) => (verdict(false), None, None),
-            Ok(Solution::Counted(_) | Solution::Unbounded(_) | Solution::Most(_) | Solution::Graph(_)) => {
-                (Verdict::Unknown, Some(Stop::Bug.into()), None)
-            }
-            Err(unknown) => (Verdict::Unknown, Some(unknown), None),
-        };
+    pub(super) fn new(checker: &Checker<'a>, property: &Property, finding: Finding, time: Duration) -> Self {
+        let Finding { truth, engine, statistics, drawing, run, cause, bound, warnings } = finding;
+        // A deadlock of a part of the net need not be one of the whole, and the target is reached by then.
+        let open = |run: Run| Run { prefix: run.iter().collect(), ending: Ending::Open };
+        let run = if checker.net.is_partial { run.map(open) } else { run }.filter(|_| checker.portfolio.options.trace);
+        let is_ltl = matches!(property.query, Query::Ltl { .. });
         Self {
             net: checker.net.clone(),
-            id: id.into(),
-            verdict,
+            id: property.id.clone(),
+            verdict: truth.map_or(Verdict::Unknown, |truth| if truth { Verdict::True } else { Verdict::False }),
             engine,
             time,
-            unknown: unknown.map(|unknown| (unknown, unknown.to_string())),
-            warnings: Vec::new(),
-            fair_transitions: checker.portfolio.fair_transitions.clone(),
+            unknown: truth.err().map(|unknown| (unknown, unknown.to_string())),
+            warnings: [property.warnings(), &warnings].concat(),
+            fair_transitions: if is_ltl { checker.portfolio.fair_transitions.clone() } else { Vec::new() },
+            explanation: cause.and_then(|cause| Explanation::new(&cause, &checker.net, run.as_ref().map(Run::len))),
+            bound,
             run,
             statistics,
             drawing,
         }
+    }
+
+    pub(crate) fn net(&self) -> &Net {
+        &self.net
+    }
+
+    /// For a bound, what is known of it. The verdict is then TRUE or UNKNOWN.
+    pub fn bound(&self) -> Option<Bound> {
+        self.bound
+    }
+
+    /// For a question of [`Health`](crate::Health), a sentence on the place, transition or run that decides it. For CTL, it
+    /// tells if the trace shows only a part of the answer.
+    pub fn cause(&self) -> Option<&str> {
+        self.explanation.as_ref().map(|explanation| explanation.sentence.as_str())
     }
 
     /// What has stopped the check, if that is why the verdict is unknown.
@@ -120,7 +125,7 @@ impl<'a> Outcome<'a> {
         self.time
     }
 
-    /// The counterexample; or the witness, if the property asks whether a marking is reachable.
+    /// The counterexample; or the witness, if the property asks whether there is a run of some kind, or for a bound.
     pub fn trace(&self) -> Option<Trace<'_>> {
         self.run.as_ref().map(|run| Trace::new(&self.net, run))
     }

@@ -9,11 +9,13 @@ use clap::{ArgAction, ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use crate::dd::Dd;
 use crate::emptiness::Emptiness;
+use crate::logic::Health;
 use crate::options::{Engine, Por};
 use crate::sog::{Aggregates, Builder};
 
 const EXAMPLES: &str = "\
 Examples:
+  sogmc analyse net.pnml                         ask for deadlocks, bounds, liveness
   sogmc check net.pnml -f 'G (Ask -> F Eat)'     check one formula
   sogmc check net.pnml LTLCardinality.xml --json check a file of them
   sogmc sog net.pnml --observe Eat --dot sog.dot export an observation graph
@@ -26,11 +28,13 @@ const CHECK_EXAMPLES: &str = "\
 Examples:
   sogmc check net.pnml -f 'G !(Critical_1 & Critical_2)'
   sogmc check net.pnml -f 'G (Ask -> F Eat)' --weak-fair 'Eat_*' --report report.html
+  sogmc check net.pnml -f 'AG EF Done' -f 'bound(Queue)'
   sogmc check model.pnml LTLCardinality.xml --timeout 60 --json
 
 In a formula, a place is true when it has a token, and a transition when it fires. There are also
 fireable(t, …), fired(t, …), deadlock, and comparisons such as tokens(p, q) + 2*r <= 3.
-The operators are ! & | -> <-> xor, and X F G U W R M.";
+The operators are ! & | -> <-> xor, and X F G U W R M. CTL has EX, EF, EG, E(p U q), and the same
+with A. bound(p, q) asks for the most tokens that these places hold together.";
 
 const COMPARE_EXAMPLES: &str = "\
 Examples:
@@ -40,7 +44,7 @@ Examples:
 Exit status: 0 every case has an answer and no two differ, 1 two answers differ,
 2 bad usage or input, 3 some case has no answer in any set-up.";
 
-/// Checks LTL formulas over the places and transitions of a Petri net
+/// Checks Petri nets: their health, LTL over places and transitions, CTL, and bounds
 #[derive(Parser)]
 #[command(name = "sogmc", version, after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -53,7 +57,13 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Decide whether every run of a net satisfies some formulas
+    /// Ask whether a net is deadlock-free, bounded, safe, live, reversible, sound and more, with no formula
+    #[command(
+        visible_alias = "analyze",
+        after_help = "Example:\n  sogmc analyse net.pnml --only live --only sound\n\nWith neither --only nor --timeout, each question gets 30 seconds."
+    )]
+    Analyse(Analyse),
+    /// Decide formulas of LTL and CTL, and find bounds
     #[command(after_help = CHECK_EXAMPLES)]
     Check(Check),
     /// Build a symbolic observation graph, and print its size
@@ -171,6 +181,21 @@ pub(super) struct Check {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub dot: Option<PathBuf>,
     /// Write a web page with the verdicts, the net, the traces and the SOG
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Analyse {
+    #[command(flatten)]
+    pub input: Input,
+    /// Ask only this question
+    #[arg(long, value_name = "ID", value_parser = question_of_health(), help_heading = "Questions")]
+    pub only: Vec<Health>,
+    /// Do not shorten or print runs
+    #[arg(long, help_heading = "Output")]
+    pub no_trace: bool,
+    /// Write a web page with the verdicts, the net and the runs
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
 }
@@ -324,6 +349,11 @@ pub(super) struct Translate {
 fn counting_engine() -> impl TypedValueParser<Value = Engine> {
     PossibleValuesParser::new(["auto", "symbolic", "explicit", "reconstruction"])
         .try_map(|name| Engine::from_str(&name, false))
+}
+
+fn question_of_health() -> impl TypedValueParser<Value = Health> {
+    let named = |id: String| Health::ALL.into_iter().find(|question| question.id() == id).ok_or("no such question");
+    PossibleValuesParser::new(Health::ALL.map(Health::id)).try_map(named)
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

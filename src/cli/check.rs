@@ -12,7 +12,7 @@ use super::session::{Open, Session, complain, outlast_the_reader};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome};
 use crate::input::{Error, Source, quoted};
-use crate::logic::{Entry, Property, entries};
+use crate::logic::{Entry, Property, Query, entries};
 use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
@@ -91,8 +91,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let mut deliver = |index: usize, net: &Net, property: &Property, outcome: &Outcome<'_>| {
         let object = json::outcome(outcome, property.text.as_deref(), net);
         status = status.max(outcome.verdict().into());
-        session
-            .deliver(index, outcome.verdict().into(), object, |_| text::outcome(outcome, &property.query.formula, net))
+        session.deliver(index, outcome.verdict().into(), object, |_| text::outcome(outcome, &property.query))
     };
     let has_fairness = !arguments.weak_fair.is_empty() || !arguments.strong_fair.is_empty();
     let open = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
@@ -110,6 +109,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         }
         other => other?,
     };
+    refuse_fairness_with_ctl(&properties, has_fairness, &net)?;
 
     // Freeing its tables takes time that the system does not need.
     let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), session.budget.clone())?);
@@ -136,8 +136,21 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     Ok(status)
 }
 
+/// What a file declares matters only to a formula about infinite paths, and cannot be switched off.
+fn refuse_fairness_with_ctl(properties: &[Property], has_options: bool, net: &Net) -> Result<(), Error> {
+    for Property { id, query, .. } in properties {
+        let Query::Ctl { ctl, .. } = query else { continue };
+        if has_options || !net.fairness.is_empty() && ctl.speaks_of_infinite_paths() {
+            let source =
+                if has_options { "--weak-fair and --strong-fair are" } else { "the fairness that the net declares is" };
+            return Err(Error::new(format!("the formula {} is CTL, and {source} for LTL only", quoted(id))));
+        }
+    }
+    Ok(())
+}
+
 /// The web page for some outcomes, each with the position of its property.
-fn report(
+pub(super) fn report(
     checker: &Checker<'_>,
     properties: &[Property],
     mut outcomes: Vec<(usize, Outcome<'_>)>,
@@ -149,7 +162,8 @@ fn report(
     for (index, mut outcome) in outcomes {
         let property = &properties[index];
         let time = timeout.map_or(share, |timeout| timeout.saturating_sub(outcome.time()).min(share));
-        let sog = outcome.drawing.take().map_or_else(|| checker.draw(property, time), Ok);
+        let is_ltl = matches!(property.query, Query::Ltl { .. });
+        let sog = outcome.drawing.take().map(Ok).or_else(|| is_ltl.then(|| checker.draw(property, time)));
         sections.push(html::Section { property, outcome, sog });
     }
     html::report(checker.net(), &sections)

@@ -8,7 +8,7 @@ use super::check::{give_up, owe_verdicts};
 use super::session::Session;
 use crate::check::Checker;
 use crate::input::Error;
-use crate::logic::Formula;
+use crate::logic::{Formula, Query};
 use crate::options::Por;
 use crate::output::{json, text};
 
@@ -29,6 +29,7 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
     let formula = format!("G F ({} | deadlock)", atoms.join(" | "));
     let (status, object) = (outcome.verdict().into(), json::outcome(&outcome, Some(&formula), &net));
-    session.deliver(0, status, object, |_| text::outcome(&outcome, &progress, &net))?;
+    session
+        .deliver(0, status, object, |_| text::outcome(&outcome, &Query::Ltl { formula: progress, exists: false }))?;
     Ok(status)
 }

@@ -7,14 +7,30 @@ use std::time::Duration;
 use super::arguments::{Input, Limits};
 use super::session::{Open, Session, complain, flag, print};
 use super::{Status, last_words};
-use crate::budget::Budget;
+use crate::budget::{Budget, Figure, Statistics};
 use crate::check::{Agenda, Checker, Outcome, Verdict};
 use crate::input::{Error, Source, quoted, value};
-use crate::logic::{Peak, entries};
+use crate::logic::{Entry, Health, Peak, entries};
 use crate::net::Net;
+use crate::output;
 
-const FORMULAS: [&str; 5] =
-    ["LTLCardinality", "LTLFireability", "ReachabilityCardinality", "ReachabilityFireability", DEADLOCK];
+/// The examinations that have a file of formulas, and those that have none.
+const FORMULAS: [&str; 7] = [
+    "LTLCardinality",
+    "LTLFireability",
+    "CTLCardinality",
+    "CTLFireability",
+    "ReachabilityCardinality",
+    "ReachabilityFireability",
+    "UpperBounds",
+];
+const GLOBAL: [(&str, Option<Health>); 5] = [
+    (DEADLOCK, None),
+    ("QuasiLiveness", Some(Health::QuasiLive)),
+    ("Liveness", Some(Health::Live)),
+    ("OneSafe", Some(Health::Safe)),
+    ("StableMarking", Some(Health::StablePlace)),
+];
 const DEADLOCK: &str = "ReachabilityDeadlock";
 const STATE_SPACE: &str = "StateSpace";
 const FIGURES: [&str; 4] = ["STATES", "TRANSITIONS", "MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING"];
@@ -33,8 +49,8 @@ fn setting(name: &str) -> Result<Option<f64>, Error> {
 pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     let examination = std::env::var("BK_EXAMINATION")
         .map_err(|_| Error::new("BK_EXAMINATION is not set; try BK_EXAMINATION=LTLCardinality"))?;
-    let Some(examination) = FORMULAS.into_iter().chain([STATE_SPACE]).find(|name| value::is_word(&examination, name))
-    else {
+    let mut known = FORMULAS.into_iter().chain(GLOBAL.map(|global| global.0)).chain([STATE_SPACE]);
+    let Some(examination) = known.find(|name| value::is_word(&examination, name)) else {
         return print("DO_NOT_COMPETE").map(|()| Status::True);
     };
     let seconds = setting("BK_TIME_CONFINEMENT")?.unwrap_or(SECONDS);
@@ -57,19 +73,27 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     })
 }
 
-fn techniques(engine: &str, net: &Net, session: &Session<'_>) -> String {
-    let technique = match engine {
+/// What has given an answer, in the contest's words.
+fn techniques(engine: &str, statistics: &Statistics, net: &Net, session: &Session<'_>) -> String {
+    let mut words = vec![match engine {
         "symbolic" | "sog" => "DECISION_DIAGRAMS",
         "simplifier" => "TOPOLOGICAL",
         "equation" => "LINEAR_EQUATIONS SAT_SMT",
         "skeleton" => "CPN_APPROX",
         "hunt" | "aim" => "EXPLICIT RANDOM_WALK",
-        "enumeration" => "EXPLICIT",
-        _ => "EXPLICIT STUBBORN_SETS",
-    };
-    let processing = if session.options.threads > 1 { "PARALLEL_PROCESSING" } else { "SEQUENTIAL_PROCESSING" };
-    let unfolding = if net.places.has_families() { " UNFOLDING_TO_PT" } else { "" };
-    format!("TECHNIQUES {technique} {processing}{unfolding}")
+        _ => "EXPLICIT",
+    }];
+    if matches!(statistics.get("reduction"), Some(Figure::Text(kind)) if !kind.starts_with("none")) {
+        words.push("STUBBORN_SETS");
+    }
+    if matches!(statistics.get("places"), Some(&Figure::Count(places)) if (places as usize) < net.places.len()) {
+        words.push("STRUCTURAL_REDUCTION");
+    }
+    words.push(if session.options.threads > 1 { "PARALLEL_PROCESSING" } else { "SEQUENTIAL_PROCESSING" });
+    if net.places.has_families() {
+        words.push("UNFOLDING_TO_PT");
+    }
+    format!("TECHNIQUES {}", words.join(" "))
 }
 
 /// Prints each figure as soon as it is known.
@@ -77,17 +101,16 @@ fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
     let net = session.net_within(budget)?;
     let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?);
     let (mut given, mut written) = (Vec::new(), Ok(()));
-    let mut give = |name: &'static str, value: String, engine: &str| {
+    let mut give = |name: &'static str, value: String, engine: &str, statistics: &Statistics| {
         if written.is_ok() && !given.contains(&name) {
             given.push(name);
-            let engine = if engine == "explicit" { "enumeration" } else { engine };
-            let line = format!("STATE_SPACE {name} {value} {}", techniques(engine, &net, session));
+            let line = format!("STATE_SPACE {name} {value} {}", techniques(engine, statistics, &net, session));
             written = last_words::deliver(0, Status::Unknown, || print(&line));
         }
     };
     let [.., in_place, in_marking] = FIGURES;
     let census = checker.census(session.start, Duration::MAX, |peak, tokens, engine| {
-        give(if peak == Peak::InPlace { in_place } else { in_marking }, tokens.to_string(), engine);
+        give(if peak == Peak::InPlace { in_place } else { in_marking }, tokens.to_string(), engine, &Statistics::new());
     });
     let values = match census.space {
         Ok(space) => Ok([
@@ -99,8 +122,9 @@ fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
         Err(_) if census.pump.is_some() => Ok(FIGURES.map(|_| "+inf".into())),
         Err(error) => Err(error),
     };
-    let counted =
-        values.map(|values| FIGURES.into_iter().zip(values).for_each(|(name, value)| give(name, value, census.engine)));
+    let counted = values.map(|values| {
+        FIGURES.into_iter().zip(values).for_each(|(name, value)| give(name, value, census.engine, &census.statistics))
+    });
     written?;
     match counted {
         Err(error) if !given.is_empty() => {
@@ -116,15 +140,25 @@ fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<
     if examination == STATE_SPACE {
         return count(session, budget);
     }
-    let source = formulas(examination, budget)?;
-    let entries = entries(&source, 0, budget)?;
+    let question = GLOBAL.into_iter().find(|global| global.0 == examination).and_then(|global| global.1);
+    let source = if question.is_some() { Source::new(examination, "") } else { formulas(examination, budget)? };
+    let mut entries = match question {
+        Some(question) => vec![Entry::health(&source, examination, question)],
+        None => entries(&source, 0, budget)?,
+    };
+    if examination.starts_with("CTL") {
+        entries.iter_mut().for_each(Entry::prefer_ctl);
+    }
     let unanswered = |id: &str| format!("FORMULA {id} CANNOT_COMPUTE");
     last_words::owe(entries.iter().map(|entry| entry.id.clone()), move |id, _| unanswered(id));
     let deliver = |index: usize, net: &Net, outcome: &Outcome<'_>| {
         let (id, verdict) = (outcome.id(), outcome.verdict());
         let (status, line) = match verdict {
             Verdict::Unknown => (Status::Unknown, unanswered(id)),
-            _ => (Status::True, format!("FORMULA {id} {verdict} {}", techniques(outcome.engine(), net, session))),
+            _ => {
+                let techniques = techniques(outcome.engine(), &outcome.statistics, net, session);
+                (Status::True, format!("FORMULA {id} {} {techniques}", output::answer(outcome)))
+            }
         };
         last_words::deliver(index, status, || print(&line)).map(|()| status)
     };

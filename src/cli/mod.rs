@@ -1,6 +1,7 @@
 //! The command line: the one layer that prints.
 
 mod allocator;
+mod analyse;
 mod arguments;
 mod check;
 mod compare;
@@ -83,6 +84,7 @@ pub fn main() -> ExitCode {
 
 fn run(command: &Command) -> Result<Status, Error> {
     match command {
+        Command::Analyse(arguments) => analyse::run(arguments),
         Command::Check(arguments) => check::run(arguments),
         Command::Sog(arguments) => figures::sog(arguments),
         Command::Compare(arguments) => compare::run(arguments),

@@ -12,8 +12,8 @@ use crate::budget::Budget;
 use crate::check::Coloured;
 use crate::evidence::Claim;
 use crate::input::{Error, Source, quoted};
-use crate::logic::{Atoms, Ending, Flaw, Formula, Ltl, Run};
-use crate::net::{FairTransitions, Fairness, Net, TransitionId};
+use crate::logic::{Atoms, Condition, Ending, Entry, Flaw, Formula, Health, Ltl, Query, Run};
+use crate::net::{FairTransitions, Fairness, Net, PlaceId, TransitionId};
 use crate::output::json;
 
 /// A coloured net that takes longer to unfold is first unfolded along each trace alone.
@@ -57,6 +57,22 @@ fn fair_transitions(result: &Value, net: &Net) -> Vec<(TransitionId, Fairness)> 
     [named("weak", Fairness::Weak), named("strong", Fairness::Strong)].concat()
 }
 
+/// The formulas of which a trace has to violate one, with whether that one then decides the question.
+fn claims(query: &Query, result: &Value, net: &Net) -> Vec<(Formula, bool)> {
+    match query {
+        Query::Ctl { ctl, .. } => {
+            let shown = if result["verdict"] == "FALSE" { ctl.clone().negated() } else { ctl.clone() };
+            vec![(shown.sufficient_runs(&net.rules), true), (shown.outermost_runs(&net.rules), false)]
+        }
+        Query::Bound { places, .. } => {
+            let value = result["value"].as_str().and_then(|value| value.parse::<u32>().ok());
+            let reaches = |tokens: u32| Formula::never(Condition::at_least(places.iter().copied(), tokens.into()), "");
+            value.map(|tokens| (reaches(tokens), false)).into_iter().collect()
+        }
+        _ => query.on_runs(net).map(|(formula, _)| (formula.into_owned(), true)).into_iter().collect(),
+    }
+}
+
 /// What is wrong with a trace, if anything. With no formula, it only has to be a run.
 fn fault(
     steps: &Run,
@@ -83,41 +99,48 @@ fn fault(
     }))
 }
 
-/// What is wrong with a trace, if anything, and the formula that it was held against.
-type Judgement = (Option<String>, Option<Formula>);
+/// What is wrong with a trace, if anything, and whether it was held against a formula that it would decide.
+type Judgement = (Option<String>, bool);
 
 fn judge(
     net: &Net,
     stored: &Stored<'_>,
-    formula: Option<Formula>,
+    claims: &[(Formula, bool)],
     fair_transitions: &FairTransitions,
     budget: &Budget,
 ) -> Result<Judgement, Error> {
-    let fault = match stored.steps(net) {
-        Ok(steps) => fault(&steps, formula.as_ref(), fair_transitions, net, budget)?,
-        Err(unknown) => Some(unknown),
+    let steps = match stored.steps(net) {
+        Ok(steps) => steps,
+        Err(unknown) => return Ok((Some(unknown), !claims.is_empty())),
     };
-    Ok((fault, formula))
+    let mut last_fault = if claims.is_empty() { fault(&steps, None, fair_transitions, net, budget)? } else { None };
+    for (formula, decides) in claims {
+        last_fault = fault(&steps, Some(formula), fair_transitions, net, budget)?;
+        if last_fault.is_none() {
+            return Ok((None, *decides));
+        }
+    }
+    Ok((last_fault, !claims.is_empty()))
 }
 
 /// None if it takes the whole unfolding: for a formula that names colours, or a cycle that gains tokens.
 fn judge_along(
     coloured: &Coloured,
     stored: &Stored<'_>,
-    formula_on: impl Fn(&Net) -> Result<Option<Formula>, Error>,
+    claims_on: impl Fn(&Net) -> Result<Vec<(Formula, bool)>, Error>,
     budget: &Budget,
 ) -> Result<Option<Judgement>, Error> {
-    let Some(Ok(formula)) = coloured.net.outline().map(|outline| formula_on(&outline)) else { return Ok(None) };
+    let Some(Ok(claims)) = coloured.net.outline().map(|outline| claims_on(&outline)) else { return Ok(None) };
     let ids: Vec<&str> = stored.prefix.iter().chain(stored.cycle.iter().flatten()).copied().collect();
     Ok(match coloured.unfold_along(&ids, budget)? {
-        Some(Err(index)) => Some((Some(cannot_fire(index, ids[index])), formula)),
+        Some(Err(index)) => Some((Some(cannot_fire(index, ids[index])), !claims.is_empty())),
         // A part has nothing to say of what may follow an open end.
-        Some(Ok(_)) if stored.cycle.is_none() => match &formula {
-            Some(formula) if !coloured.is_bad_prefix(&ids, formula, budget)? => None,
-            _ => Some((None, formula)),
+        Some(Ok(_)) if stored.cycle.is_none() => match claims.first() {
+            Some((formula, _)) if !coloured.is_bad_prefix(&ids, formula, budget)? => None,
+            first => Some((None, first.is_some_and(|claim| claim.1))),
         },
         Some(Ok(part)) if stored.steps(&part).is_ok_and(|run| run.is_closed(&part.rules)) => {
-            Some(judge(&part, stored, formula_on(&part)?, &[], budget)?)
+            Some(judge(&part, stored, &claims_on(&part)?, &[], budget)?)
         }
         _ => None,
     })
@@ -165,34 +188,42 @@ pub(super) fn run(arguments: &Replay) -> Result<Status, Error> {
         };
         let stored = Stored::parse(trace)
             .ok_or_else(|| source.error(*end, "a trace needs a `prefix` and a `cycle` of transition ids"))?;
-        let formula_on = |net: &Net| match (entries.iter().find(|entry| entry.id == id), result["formula"].as_str()) {
-            (Some(entry), _) => entry.resolve(net, budget).map(|property| Some(property.query.formula)),
-            (None, Some(text)) => {
-                Formula::parse(&Source::new(format!("the formula of {id}"), text), Some(net)).map(Some)
-            }
-            (None, None) => Ok(None),
+        let text = result["formula"].as_str().map(|text| Source::new(format!("the formula of {id}"), text));
+        let given = text.as_ref().map(|text| Entry::whole(text, id));
+        let entry = entries.iter().find(|entry| entry.id == id).or(given.as_ref());
+        let question = Health::ALL.into_iter().find(|question| question.id() == id && result.get("cause").is_some());
+        let health = question.map(|question| Entry::health(&source, id, question));
+        let entry = entry.or(health.as_ref());
+        let claims_on = |net: &Net| match entry {
+            Some(entry) => entry.resolve(net, budget).map(|property| claims(&property.query, result, net)),
+            None => Ok(Vec::new()),
         };
-        let (fault, formula) = loop {
+        let (fault, is_decided) = loop {
             let coloured = match &loaded {
                 Loaded::Plain(net) => {
-                    break judge(net, &stored, formula_on(net)?, &fair_transitions(result, net), budget)?;
+                    let source = result["start"].as_str().and_then(|id| net.places.number(id));
+                    let restarted = source.map(|source| net.started_from(PlaceId(source)));
+                    let net = restarted.as_ref().unwrap_or(net);
+                    break judge(net, &stored, &claims_on(net)?, &fair_transitions(result, net), budget)?;
                 }
                 Loaded::Coloured(coloured) => coloured,
             };
             if result.get("fairness").is_none()
-                && let Some(judgement) = judge_along(coloured, &stored, formula_on, budget)?
+                && let Some(judgement) = judge_along(coloured, &stored, claims_on, budget)?
             {
                 break judgement;
             }
             loaded = Loaded::Plain(Box::new(coloured.unfold(threads, budget)?));
         };
-        let mut object =
-            json::object(json!({ "id": id, "replays": fault.is_none(), "formula_checked": formula.is_some() }));
+        let mut object = json::object(json!({ "id": id, "replays": fault.is_none(), "formula_checked": is_decided }));
         object.extend(fault.as_ref().map(|fault| ("reason".into(), json!(fault))));
-        session.emit(object, |_| match (&fault, &formula) {
-            (Some(fault), _) => format!("{id}: the trace does not replay: {fault}"),
-            (None, Some(_)) => format!("{id}: the trace replays, and decides the formula"),
-            (None, None) => format!("{id}: the trace replays; give its file of formulas to evaluate that too"),
+        session.emit(object, |_| match &fault {
+            Some(fault) => format!("{id}: the trace does not replay: {fault}"),
+            None if is_decided => format!("{id}: the trace replays, and decides the formula"),
+            None if entry.is_some() => {
+                format!("{id}: the trace replays; one run shows only a part of this answer")
+            }
+            None => format!("{id}: the trace replays; give its file of formulas to evaluate that too"),
         })?;
         status = status.max(if fault.is_some() { Status::False } else { Status::True });
     }

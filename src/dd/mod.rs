@@ -32,6 +32,7 @@ pub(crate) use allowance::Allowance;
 pub(crate) use count::Figures;
 pub(crate) use interleaved::Interleaved;
 pub(crate) use kernel::Set;
+use kernel::Within;
 pub(crate) use outline::Outline;
 pub(crate) use pool::Pool;
 pub(crate) use predicate::Predicate;

@@ -13,7 +13,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cache::{Entries, Key};
 use super::layout::Layout;
 use super::sum::{Directions, Reading, Sum};
-use super::{Level, Relation};
+use super::{EMPTY, Level, Node, ONE, Relation};
 use crate::logic::Condition;
 use crate::store::mix;
 use crate::sync::{Acquire, AtomicU32, Mutex, Release, lock};
@@ -25,9 +25,27 @@ impl Predicate {
     pub const FALSE: Self = Self(0);
     pub const TRUE: Self = Self(1);
 
+    /// Inside an operation, a number with this bit says that a vector lies in the node with the other bits.
+    const NODE: u32 = 1 << 31;
+
     #[inline]
     pub fn is_constant(self) -> bool {
         self.0 <= 1
+    }
+
+    /// That a vector lies in a node. It is only good while the heap is held. `None` if the node's number is too large.
+    #[inline]
+    pub(super) fn of_node(node: Node) -> Option<Self> {
+        match node {
+            EMPTY => Some(Self::FALSE),
+            ONE => Some(Self::TRUE),
+            _ => (node < Self::NODE).then_some(Self(node | Self::NODE)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn node(self) -> Option<Node> {
+        self.0.checked_sub(Self::NODE)
     }
 }
 

@@ -29,6 +29,7 @@ pub(super) struct Relations {
     table: Mutex<Table>,
     all: Once<Arc<Relation>>,
     guards: Once<Relation>,
+    backwards: Once<Relation>,
     /// Numbers are never used again, so a freed relation's cache entries match no other's.
     next_operation: AtomicU32,
 }
@@ -39,6 +40,7 @@ impl Relations {
             table: Mutex::default(),
             all: Once::default(),
             guards: Once::default(),
+            backwards: Once::default(),
             next_operation: AtomicU32::new(Relation::FIRST_FREE_OPERATION),
         }
     }
@@ -72,6 +74,17 @@ impl Relations {
     pub fn guards(&self, layout: &Layout, budget: &Budget) -> Stoppable<&Relation> {
         self.guards.get_or_compute(budget, || {
             Relation::new(Arc::new([]), guard_chains(layout, budget)?, true, budget, |count| self.reserve(count))
+        })
+    }
+
+    /// All transitions, each from its result to where it has fired. It never overflows a level.
+    pub fn backwards(&self, layout: &Layout, budget: &Budget) -> Stoppable<&Relation> {
+        self.backwards.get_or_compute(budget, || {
+            let reversed = |(transition, actions): &Chain| {
+                Some((*transition, actions.iter().map(Action::reversed).collect::<Option<_>>()?))
+            };
+            let chains = self.all(layout, budget)?.chains().iter().filter_map(reversed).collect();
+            Relation::new(Arc::new([]), chains, false, budget, |count| self.reserve(count))
         })
     }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::count::{self, Figures};
 use super::kernel::{Context, Layers, Operator, Request, Set};
-use super::{Allowance, Outline, Predicate, Relation, Space};
+use super::{Allowance, Outline, Predicate, Relation, Space, Within};
 use crate::budget::{Budget, Retry, Stop, Stoppable};
 use crate::natural::Natural;
 use crate::net::{Rules, TransitionId};
 use crate::reduce::Equations;
 use crate::store::Grow;
+use crate::structure::Affine;
 use crate::sync::{Mutex, lock};
 
 #[derive(Clone, Copy)]
@@ -58,7 +59,6 @@ impl<'a> Sets<'a> {
         self.space.relations.guards(&self.space.layout, self.budget())
     }
 
-    #[cfg(test)]
     pub fn single(&self, marking: &[u32]) -> Stoppable<Set> {
         self.compute(Request::Single(&self.space.layout.encode(marking).ok_or(Stop::Retry(Retry::WiderEncoding))?))
     }
@@ -101,7 +101,7 @@ impl<'a> Sets<'a> {
 
     /// The successors of `set` that satisfy `within`.
     pub fn image(&self, set: &Set, relation: &Relation, within: Predicate) -> Stoppable<Set> {
-        self.compute(Request::Image(set, relation, within))
+        self.compute(Request::Image(set, relation, within.into()))
     }
 
     /// The markings on paths from `set` that satisfy `within` all along. If this is a way to ask
@@ -111,18 +111,37 @@ impl<'a> Sets<'a> {
         let is_unhindered = within == Predicate::TRUE && relation.members().len() == space.rules.transitions.len();
         let is_from_start = space.initial.get() == Some(set) || space.reachable.get() == Some(set);
         if !(is_unhindered && is_from_start) {
-            return self.compute(Request::Saturate(set, relation, within));
+            return self.compute(Request::Saturate(set, relation, within.into()));
         }
         if let Some(known) = space.reachable.get() {
             return Ok(known.clone());
         }
-        let reachable = self.compute(Request::Saturate(set, relation, within))?;
+        let reachable = self.compute(Request::Saturate(set, relation, within.into()))?;
         Ok(space.reachable.get_or_init(|| reachable).clone())
     }
 
     /// The same for a relation that is not made of the transitions of the space's net.
     pub(super) fn saturate_under(&self, set: &Set, relation: &Relation) -> Stoppable<Set> {
-        self.compute(Request::Saturate(set, relation, Predicate::TRUE))
+        self.compute(Request::Saturate(set, relation, Predicate::TRUE.into()))
+    }
+
+    /// The markings on paths from `set` that stay in `region`.
+    pub fn descendants(&self, set: &Set, region: &Set) -> Stoppable<Set> {
+        self.compute(Request::Saturate(set, self.all_transitions()?, region.into()))
+    }
+
+    /// The markings of `region` with a successor in `set`.
+    pub fn predecessors(&self, set: &Set, region: &Set) -> Stoppable<Set> {
+        self.compute(Request::Image(set, self.backwards()?, region.into()))
+    }
+
+    /// The markings on paths to `set` that stay in `region`.
+    pub fn ancestors(&self, set: &Set, region: &Set) -> Stoppable<Set> {
+        self.compute(Request::Saturate(set, self.backwards()?, region.into()))
+    }
+
+    fn backwards(&self) -> Stoppable<&'a Relation> {
+        self.space.relations.backwards(&self.space.layout, self.budget())
     }
 
     pub fn dead(&self, set: &Set) -> Stoppable<Set> {
@@ -173,17 +192,17 @@ impl<'a> Sets<'a> {
     }
 
     /// Takes a marking of the saturation of `seed` back into `seed`, and appends the steps undone.
-    pub fn retrace(
+    pub fn retrace<'w>(
         &self,
         seed: &Set,
         relation: &Relation,
-        within: Predicate,
+        within: impl Into<Within<'w>>,
         marking: &mut Vec<u32>,
         undone: &mut Vec<TransitionId>,
     ) -> Stoppable<()> {
         self.budget().check()?;
         let goal = self.space.layout.encode(marking).ok_or(Stop::Bug)?;
-        let mut way = self.space.diagrams.retrace(self.context, seed, relation, within, &goal)?;
+        let mut way = self.space.diagrams.retrace(self.context, seed, relation, within.into(), &goal)?;
         *marking = self.space.layout.decode(&way.start)?;
         undone.append_within(&mut way.undone, self.budget())
     }
@@ -225,6 +244,11 @@ impl<'a> Sets<'a> {
         let (layers, meter) = (self.layers(set)?, &mut self.budget().meter());
         let counts = count::count(&layers, self.guards()?, meter)?;
         count::figures(counts, &self.space.rules, |sums| count::highest(&layers, &self.space.layout, &sums, meter))
+    }
+
+    /// The most that any of some sums comes to on a set that is not empty, and at least 0.
+    pub fn highest(&self, set: &Set, sums: &[Affine]) -> Stoppable<i128> {
+        count::highest(&self.layers(set)?, &self.space.layout, sums, &mut self.budget().meter())
     }
 
     /// The figures of a net whose equations have left this one. The space must keep their weighty places.

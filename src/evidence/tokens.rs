@@ -18,14 +18,31 @@ fn replay(steps: &[TransitionId], marking: &mut [u32], rules: &Rules, meter: &mu
     Ok(true)
 }
 
-/// The height of the marking that a prefix leads to.
-pub(crate) fn height_after(run: &Run, peak: Peak, rules: &Rules, budget: &Budget) -> Stoppable<u64> {
+/// The marking that some steps lead to. If they cannot fire, that is a bug.
+pub(crate) fn marking_after(steps: &[TransitionId], rules: &Rules, budget: &Budget) -> Stoppable<Vec<u32>> {
     let mut marking = rules.initial.clone();
-    if replay(&run.prefix, &mut marking, rules, &mut budget.meter())? {
-        Ok(peak.height(&marking, rules))
-    } else {
-        Err(Stop::Bug)
+    if replay(steps, &mut marking, rules, &mut budget.meter())? { Ok(marking) } else { Err(Stop::Bug) }
+}
+
+/// The greatest height along a run, and the steps up to its first marking of that height.
+pub(crate) fn highest_prefix(run: &Run, peak: &Peak, rules: &Rules, budget: &Budget) -> Stoppable<(u64, Run)> {
+    let (mut marking, meter) = (rules.initial.clone(), &mut budget.meter());
+    let mut height = peak.height(&marking, rules);
+    let mut highest = (height, 0);
+    for (step, length) in run.iter().zip(1..) {
+        if !replay(&[step], &mut marking, rules, meter)? {
+            return Err(Stop::Bug);
+        }
+        let counted = rules[step].changes.iter().filter(|change| peak.counts(change.place, rules));
+        height = match peak {
+            Peak::InPlace => counted.map(|change| marking[change.place.index()].into()).max().unwrap_or(0),
+            _ => height.saturating_add_signed(counted.map(|change| change.delta).sum()),
+        };
+        if height > highest.0 {
+            highest = (height, length);
+        }
     }
+    Ok((highest.0, Run { prefix: run.iter().take(highest.1).collect(), ending: Ending::Open }))
 }
 
 /// A run whose cycle can fire for ever, and gains tokens in a place at each turn. So the net is unbounded.
@@ -36,26 +53,27 @@ pub(crate) struct Pump {
 }
 
 impl Pump {
-    /// The pump that a run is, with needless steps left out. If it is none, that is a bug.
-    pub fn confirm(run: Run, rules: &Rules, budget: &Budget) -> Stoppable<Self> {
+    /// The pump that a run is, with needless steps left out, if it gains tokens in a place that the peak counts.
+    pub fn confirm(run: Run, peak: &Peak, rules: &Rules, budget: &Budget) -> Stoppable<Option<Self>> {
         let meter = &mut budget.meter();
-        let mut pump = Self::of(run, rules, meter)?.ok_or(Stop::Bug)?;
+        let Some(mut pump) = Self::as_it_stands(run, peak, rules, meter)? else { return Ok(None) };
         let (mut stretch, mut steps_left) = (pump.run.len(), MOST_REPLAYED_STEPS);
         while stretch > 0 {
             let mut start = 0;
             while start < pump.run.len() && steps_left > 0 {
                 steps_left = steps_left.saturating_sub(pump.run.len() + rules.places() / 16);
-                match Self::of(without(&pump.run, start..start + stretch), rules, meter)? {
+                match Self::as_it_stands(without(&pump.run, start..start + stretch), peak, rules, meter)? {
                     Some(shorter) => pump = shorter,
                     None => start += stretch.div_ceil(8),
                 }
             }
             stretch = stretch * 7 / 8;
         }
-        Ok(pump)
+        Ok(Some(pump))
     }
 
-    fn of(run: Run, rules: &Rules, meter: &mut Meter) -> Stoppable<Option<Self>> {
+    /// The same with all its steps.
+    pub fn as_it_stands(run: Run, peak: &Peak, rules: &Rules, meter: &mut Meter) -> Stoppable<Option<Self>> {
         let mut start = rules.initial.clone();
         let has_prefix = replay(&run.prefix, &mut start, rules, meter)?;
         let mut end = start.clone();
@@ -64,12 +82,29 @@ impl Pump {
         }
         match check_pump(rules, run.cycle(), &start, &end, std::iter::empty(), meter) {
             Ok(()) => {
-                let place = rules.named_place_ids().find(|place| end[place.index()] > start[place.index()]);
+                let place = peak.places(rules).into_iter().find(|place| end[place.index()] > start[place.index()]);
                 Ok(place.map(|place| Self { run, place }))
             }
             Err(Flaw::Stopped(stop)) => Err(stop),
             Err(_) => Ok(None),
         }
+    }
+
+    /// The net after one turn of the cycle, in which the places that gain tokens have any number of them: they have
+    /// lost their arcs. Whatever is unbounded there is so in the net before. `None` if one of them inhibits.
+    pub fn saturated(&self, rules: &Rules, budget: &Budget) -> Stoppable<Option<Rules>> {
+        let start = marking_after(&self.run.prefix, rules, budget)?;
+        let initial = marking_after(&self.run.iter().collect::<Vec<_>>(), rules, budget)?;
+        let gains = |place: PlaceId| initial[place.index()] > start[place.index()];
+        let mut transitions = rules.transitions.clone();
+        for rule in &mut transitions {
+            if rule.guards.iter().any(|guard| guard.inhibits() && gains(guard.place)) {
+                return Ok(None);
+            }
+            rule.guards.retain(|guard| !gains(guard.place));
+            rule.changes.retain(|change| !gains(change.place));
+        }
+        Ok(Some(Rules { initial, transitions, totals: rules.totals, ..Rules::default() }))
     }
 
     pub fn run(&self) -> &Run {

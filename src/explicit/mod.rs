@@ -1,6 +1,8 @@
 //! Searches that go through markings one at a time.
 
+mod bottom;
 mod counter;
+mod ctl;
 mod enumerate;
 mod forest;
 mod graph;
@@ -17,6 +19,7 @@ mod waiting;
 
 use std::sync::{Arc, Weak};
 
+pub(crate) use ctl::Local;
 use forest::Forest;
 use graph::Markings;
 pub(crate) use graph::Reduction;

@@ -32,6 +32,13 @@ pub(super) struct Visitor {
     pub meter: Meter,
 }
 
+impl Visitor {
+    /// Those of the table, if this is its only visitor.
+    pub fn markings(&self) -> usize {
+        self.stored.total() + 1
+    }
+}
+
 impl<'a> Table<'a> {
     /// The id of the initial marking.
     pub const INITIAL: u32 = Rows::FIRST;

@@ -70,7 +70,7 @@ fn every_search_over_trees_agrees_with_the_reference() {
         let explicit = with_trees(&net, random);
         for &algorithm in Emptiness::value_variants() {
             let with_next = random.bool();
-            let formula = random_property(random, &net, with_next).query.formula;
+            let formula = random_property(random, &net, with_next).formula();
             let (translation, expected) =
                 (Translation::new(&formula, &budget()).unwrap(), reference.satisfies(&formula));
             let mut search = Search { algorithm, proviso: None, threads: random.usize(1..4), seed };
@@ -118,7 +118,7 @@ fn a_lasso_in_a_reduced_graph_does_not_unfold_the_rest() {
     let places = |name: &str| (0..BRANCHES).map(|i| format!("{name}{i} ")).collect::<String>();
     let work: String = (0..BRANCHES).map(|i| format!("tr w{i} a{i} -> b{i}\n")).collect();
     let net = Net::parse(format!("pl s (1) tr fork s -> {} {work} tr join {} -> s", places("a"), places("b"))).unwrap();
-    let formula = Property::parse(&net, "F G !s").unwrap().query.formula;
+    let formula = Property::parse(&net, "F G !s").unwrap().formula();
     let (translation, budget) = (Translation::new(&formula, &budget()).unwrap(), budget());
     let proviso = Some((Proviso::Dfs, Form::Liveness));
     let search = Search { algorithm: Emptiness::Couvreur, proviso, threads: 1, seed: 0 };
@@ -131,7 +131,7 @@ fn a_lasso_in_a_reduced_graph_does_not_unfold_the_rest() {
 #[test]
 fn a_fair_lasso_fires_every_strongly_fair_transition_that_it_enables() {
     let net = loops(200, "l");
-    let translation = Translation::new(&Property::parse(&net, "F G l").unwrap().query.formula, &budget()).unwrap();
+    let translation = Translation::new(&Property::parse(&net, "F G l").unwrap().formula(), &budget()).unwrap();
     let fair: Vec<_> = net.rules.ids().map(|id| (id, Fairness::Strong)).collect();
     let answer = Explicit::new(net.rules.clone(), &[]).check_fairly(&translation, &fair, &budget());
     let Ok(Answer::Violated(Run { ending: Ending::Cycle(cycle), .. })) = answer else { panic!("no lasso") };

@@ -3,6 +3,7 @@
 //! `fireable` and `deadlock` are spelt out in token counts, so engines and reductions see places only.
 
 use std::ops::{Neg, Rem};
+use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
@@ -35,12 +36,12 @@ impl Linear {
     }
 }
 
-/// Kept flat and sorted by the constructors, so that equal texts give equal values.
+/// Kept flat and sorted by the constructors, so that equal texts give equal values. A copy shares the parts.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Condition {
     AtMost(Linear),
-    All(Vec<Condition>),
-    Any(Vec<Condition>),
+    All(Arc<[Condition]>),
+    Any(Arc<[Condition]>),
 }
 
 /// The greatest common divisor, which is never negative.
@@ -56,7 +57,7 @@ where
 
 impl Condition {
     pub fn constant(value: bool) -> Self {
-        if value { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
+        if value { Self::All(Arc::default()) } else { Self::Any(Arc::default()) }
     }
 
     pub fn as_constant(&self) -> Option<bool> {
@@ -95,23 +96,46 @@ impl Condition {
     pub fn junction(all: bool, parts: impl IntoIterator<Item = Self>) -> Self {
         let mut flat = Vec::new();
         for part in parts {
-            match (part, all) {
-                (Self::All(inner), true) | (Self::Any(inner), false) => flat.extend(inner),
-                (part, _) if part.as_constant().is_some() => return part,
-                (part, _) => flat.push(part),
+            match part.as_constant() {
+                Some(value) if value == all => {}
+                Some(_) => return part,
+                None => flat.push(part),
+            }
+        }
+        if flat.len() == 1 {
+            return flat.remove(0);
+        }
+        let is_nested = |part: &mut Self| matches!((part, all), (Self::All(_), true) | (Self::Any(_), false));
+        for nested in flat.extract_if(.., is_nested).collect::<Vec<_>>() {
+            if let Self::All(inner) | Self::Any(inner) = nested {
+                flat.extend_from_slice(&inner);
             }
         }
         flat.sort_unstable();
         flat.dedup();
         match (flat.len(), all) {
             (1, _) => flat.remove(0),
-            (_, true) => Self::All(flat),
-            (_, false) => Self::Any(flat),
+            (_, true) => Self::All(flat.into()),
+            (_, false) => Self::Any(flat.into()),
         }
     }
 
     pub fn marked(places: impl IntoIterator<Item = PlaceId>) -> Self {
-        Self::at_most(places.into_iter().map(|place| (place, -1)), -1)
+        Self::at_least(places, 1)
+    }
+
+    /// That some places hold so many tokens together, or more.
+    pub fn at_least(places: impl IntoIterator<Item = PlaceId>, tokens: u64) -> Self {
+        Self::at_most(places.into_iter().map(|place| (place, -1)), -(tokens as i64))
+    }
+
+    /// That each of the first places has at least so many tokens; or with `exactly`, just so many.
+    pub fn covers(marking: &[u32], exactly: bool) -> Self {
+        let of_place = |(place, &tokens): (u32, &u32)| {
+            let most = exactly.then(|| Self::at_most([(PlaceId(place), 1)], tokens.into()));
+            most.into_iter().chain([Self::at_least([PlaceId(place)], tokens.into())])
+        };
+        Self::all((0..).zip(marking).flat_map(of_place))
     }
 
     pub fn enabled(rule: &Rule) -> Self {
@@ -176,7 +200,7 @@ impl Condition {
             loop {
                 match pending.pop()? {
                     Self::AtMost(linear) => return Some(linear),
-                    Self::All(parts) | Self::Any(parts) => pending.extend(parts),
+                    Self::All(parts) | Self::Any(parts) => pending.extend(parts.iter()),
                 }
             }
         })

@@ -1,6 +1,7 @@
 //! Formulas over places and transitions, their readers, and their truth on a run.
 
 mod condition;
+mod ctl;
 mod fold;
 mod formula;
 mod group;
@@ -11,19 +12,23 @@ mod observer;
 mod parser;
 mod peak;
 mod property;
+mod query;
 mod renumber;
 mod sum;
 mod trace;
 mod xml;
 
 pub(crate) use condition::{Condition, Linear, gcd};
+pub(crate) use ctl::Ctl;
 pub(crate) use formula::{Atom, AtomId, Atoms, Formula, Ltl, Test};
 pub(crate) use lexer::spelt;
 pub(crate) use monitor::Monitor;
 pub(crate) use observer::Observer;
 pub(crate) use peak::Peak;
 pub use property::Property;
-pub(crate) use property::{Entry, Query, entries};
+pub(crate) use property::{Entry, entries};
+pub use query::Health;
+pub(crate) use query::Query;
 pub(crate) use trace::{Answer, Ending, Flaw, Run, Truth, Word, check_pump};
 
 #[cfg(test)]

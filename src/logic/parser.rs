@@ -2,15 +2,17 @@
 //! `xor` binds looser than `|`. Stored formulas rely on that, so the parser warns where it matters.
 
 mod atoms;
+mod branching;
 
+use super::ctl::{Quantifiers, Refusal};
 use super::lexer::{self, Token};
-use super::{Atoms, Formula, Ltl, lookup};
+use super::{Atoms, Ltl, Query, lookup};
 use crate::input::{Error, Source, limits, quoted};
 use crate::net::Net;
 
 /// A formula as it was read.
 pub(super) struct Reading<'a> {
-    pub formula: Formula,
+    pub query: Query,
     /// The text without its comment.
     pub text: &'a str,
     pub warnings: Vec<String>,
@@ -25,14 +27,28 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
             source.error_under(text, format!("the formula is over the size limit of {} symbols", limits::FORMULA_SIZE))
         );
     }
-    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, atoms: Atoms::default(), has_or_beside_xor: false };
+    let written = &text[..source.offset_of(tokens[tokens.len() - 1].1) - source.offset_of(text)];
+    let (atoms, quantifiers) = Default::default();
+    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, atoms, quantifiers, has_or_beside_xor: false };
+    if let Some(query) = parser.question_without_formula(written.trim())? {
+        return Ok(Reading { query, text: written.trim(), warnings: Vec::new() });
+    }
     let ltl = parser.implication()?;
     if parser.peek() != &Token::End {
         return Err(parser.expected("an operator or the end of the formula"));
     }
-    let length = source.offset_of(parser.tokens[parser.at].1) - source.offset_of(text);
-    let warnings = if parser.has_or_beside_xor { vec![OR_BESIDE_XOR.into()] } else { Vec::new() };
-    Ok(Reading { formula: parser.atoms.finish(ltl), text: text[..length].trim(), warnings })
+    let mut warnings = if parser.has_or_beside_xor { vec![OR_BESIDE_XOR.into()] } else { Vec::new() };
+    let has_quantifier = !parser.quantifiers.is_empty();
+    let query = parser.quantifiers.query(parser.atoms.finish(ltl), true).map_err(|refusal| {
+        let at_fault =
+            parser.tokens.iter().find(|token| matches!(&refusal, Refusal::Transition(atom) if atom == token.1));
+        source.error_under(at_fault.map_or(written.trim(), |token| token.1), refusal)
+    })?;
+    if has_quantifier && matches!(query, Query::Ltl { .. }) {
+        warnings
+            .push("not each temporal operator has its own A or E, so the formula is read as LTL and not as CTL".into());
+    }
+    Ok(Reading { query, text: written.trim(), warnings })
 }
 
 const OR_BESIDE_XOR: &str = "`|` stands beside `xor`: `a | b xor c` is `(a | b) xor c` here, but `a | (b xor c)` in \
@@ -45,6 +61,7 @@ struct Parser<'a> {
     at: usize,
     depth: usize,
     atoms: Atoms,
+    quantifiers: Quantifiers,
     has_or_beside_xor: bool,
 }
 
@@ -166,16 +183,25 @@ impl<'a> Parser<'a> {
                 self.at += 1;
                 symbol
             }
-            Token::Word(word) if self.starts_with_operator(word) => {
-                if word.len() == 1 {
-                    self.at += 1;
-                } else {
-                    self.tokens[self.at] = (Token::Word(&word[1..]), &word[1..]);
-                }
-                &word[..1]
-            }
+            Token::Word(word) if self.starts_with_operator(word) => self.take_letter(word),
+            Token::Word(word) if self.starts_with_quantifier(word) => return self.quantified(word),
             _ => return self.primary(),
         };
+        self.applied(operator)
+    }
+
+    /// Takes the first letter of `word`, the next token.
+    fn take_letter(&mut self, word: &'a str) -> &'a str {
+        if word.len() == 1 {
+            self.at += 1;
+        } else {
+            self.tokens[self.at] = (Token::Word(&word[1..]), &word[1..]);
+        }
+        &word[..1]
+    }
+
+    /// A unary operator that has been taken, with the operand that follows.
+    fn applied(&mut self, operator: &str) -> Parsed {
         let operand = self.nested(Self::unary)?;
         Ok(match operator {
             "!" => operand.negated(),
@@ -185,21 +211,25 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Whether the first letter of `word`, the next token, is `X`, `F` or `G` as an operator.
-    fn starts_with_operator(&self, word: &str) -> bool {
-        let operand_follows = match *self.ahead(1) {
+    /// Whether a formula begins after `word`, the next token.
+    fn operand_follows(&self, word: &str) -> bool {
+        match *self.ahead(1) {
             Token::Word(next) => {
                 !matches!(next, "U" | "W" | "R" | "V" | "M" | "xor") || self.is_node(next) && !self.is_node(word)
             }
-            Token::Symbol(next) => matches!(next, "(" | "!" | "X" | "F" | "G" | "true" | "false"),
+            Token::Symbol(next) => matches!(next, "(" | "[" | "!" | "X" | "F" | "G" | "true" | "false"),
             Token::Quoted(_) => true,
             Token::End => false,
-        };
+        }
+    }
+
+    /// Whether the first letter of `word`, the next token, is `X`, `F` or `G` as an operator.
+    fn starts_with_operator(&self, word: &str) -> bool {
         let letters = word.len() - word.trim_start_matches(['X', 'F', 'G']).len();
         if letters == 0 {
             return false;
         }
-        if letters == word.len() && operand_follows {
+        if letters == word.len() && self.operand_follows(word) {
             // No name is followed by an operand, so this is an operator even if a node is so called.
             return true;
         }

@@ -1,30 +1,45 @@
-//! The two maxima of a state space.
+//! The token counts whose maximum can be asked for.
 
 use super::Condition;
-use crate::net::Rules;
+use crate::net::{PlaceId, Rule, Rules};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Peak {
-    /// The most tokens that one place ever holds.
+    /// The tokens of the fullest place.
     InPlace,
-    /// The most tokens that one marking has.
+    /// The tokens of all places.
     InMarking,
+    /// The tokens of these places, which are sorted.
+    Together(Vec<PlaceId>),
 }
 
 impl Peak {
+    /// The two maxima of a state space.
     pub const BOTH: [Self; 2] = [Self::InPlace, Self::InMarking];
 
-    pub fn height(self, marking: &[u32], rules: &Rules) -> u64 {
-        let tokens = marking[..rules.named_places()].iter().map(|&tokens| u64::from(tokens));
-        if self == Self::InPlace { tokens.max().unwrap_or(0) } else { tokens.sum() }
+    pub fn places(&self, rules: &Rules) -> Vec<PlaceId> {
+        if let Self::Together(places) = self { places.clone() } else { rules.named_place_ids().collect() }
+    }
+
+    pub fn height(&self, marking: &[u32], rules: &Rules) -> u64 {
+        let tokens = self.places(rules).into_iter().map(|place| u64::from(marking[place.index()]));
+        if *self == Self::InPlace { tokens.max().unwrap_or(0) } else { tokens.sum() }
     }
 
     /// That a marking is at least so high.
-    pub fn at_least(self, height: u64, rules: &Rules) -> Condition {
-        let terms = rules.named_place_ids().map(|place| (place, -1));
+    pub fn at_least(&self, height: u64, rules: &Rules) -> Condition {
         match self {
-            Self::InPlace => Condition::any(terms.map(|term| Condition::at_most([term], -(height as i64)))),
-            Self::InMarking => Condition::at_most(terms, -(height as i64)),
+            Self::InPlace => Condition::any(rules.named_place_ids().map(|place| Condition::at_least([place], height))),
+            _ => Condition::at_least(self.places(rules), height),
         }
+    }
+
+    pub fn counts(&self, place: PlaceId, rules: &Rules) -> bool {
+        if let Self::Together(places) = self { places.binary_search(&place).is_ok() } else { rules.is_named(place) }
+    }
+
+    /// What a transition adds to the places that count.
+    pub fn gain(&self, rule: &Rule, rules: &Rules) -> i64 {
+        rule.changes.iter().filter(|change| self.counts(change.place, rules)).map(|change| change.delta).sum()
     }
 }

@@ -3,20 +3,15 @@
 use std::path::Path;
 
 use super::parser::{self, Reading};
-use super::{Formula, xml};
+use super::{Formula, Health, Query, xml};
 use crate::budget::Budget;
 use crate::input::{Error, Source};
 use crate::net::Net;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Query {
-    /// What every run is checked against.
-    pub formula: Formula,
-    /// The question is whether some run violates `formula`, so a counterexample makes it TRUE.
-    pub exists: bool,
-}
+const READ_AS_LTL: &str = "the initial marking is dead, and the formula is read as LTL, in which that marking repeats; \
+    in CTL, EX is false there and AX is true";
 
-/// A formula about one net, with an id.
+/// A question about one net, with an id: a formula of LTL or CTL, a bound, or one of [`Health`].
 #[derive(Clone, Debug)]
 pub struct Property {
     pub(crate) id: String,
@@ -46,15 +41,20 @@ impl Property {
         Self::all_in(&Source::read("formulas".into(), contents.as_ref(), 0, &budget)?, net, &budget)
     }
 
-    /// A formula that has been made for a net, and has no name.
-    pub(crate) fn of(net: &Net, formula: Formula) -> Self {
-        Self {
-            id: String::new(),
-            text: None,
-            query: Query { formula, exists: false },
-            net: net.identity,
-            warnings: Vec::new(),
-        }
+    /// One of the questions that need no formula. Its id is that of the question.
+    pub fn health(net: &Net, question: Health) -> Self {
+        Self { id: question.id().into(), ..Self::of(net, Query::Health(question)) }
+    }
+
+    /// A query that has been made for a net, and has no name.
+    pub(crate) fn of(net: &Net, query: Query) -> Self {
+        Self { id: String::new(), text: None, query, net: net.identity, warnings: Vec::new() }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn formula(&self) -> Formula {
+        let Query::Ltl { formula, .. } = &self.query else { panic!("{:?} is not LTL", self.text) };
+        formula.clone()
     }
 
     fn all_in(source: &Source, net: &Net, budget: &Budget) -> Result<Vec<Self>, Error> {
@@ -81,7 +81,8 @@ pub(crate) struct Entry<'a> {
 
 enum Body<'a> {
     Text(&'a str),
-    Xml { offset: usize },
+    Xml { offset: usize, prefers_ctl: bool },
+    Health(Health),
 }
 
 impl<'a> Entry<'a> {
@@ -90,34 +91,59 @@ impl<'a> Entry<'a> {
         Self { id: id.into(), source, body: Body::Text(&source.text) }
     }
 
+    /// A question that needs no formula. The source is only named in errors.
+    pub fn health(source: &'a Source, id: &str, question: Health) -> Self {
+        Self { id: id.into(), source, body: Body::Health(question) }
+    }
+
+    /// In XML, a formula with one quantifier is LTL unless this has been called.
+    pub fn prefer_ctl(&mut self) {
+        if let Body::Xml { prefers_ctl, .. } = &mut self.body {
+            *prefers_ctl = true;
+        }
+    }
+
     pub fn resolve(&self, net: &Net, budget: &Budget) -> Result<Property, Error> {
         let (query, text, warnings) = match self.body {
             Body::Text(text) => {
-                let Reading { formula, text, warnings } = parser::parse(self.source, text, Some(net))?;
-                (Query { formula, exists: false }, Some(text.to_owned()), warnings)
+                let Reading { query, text, warnings } = parser::parse(self.source, text, Some(net))?;
+                (query, Some(text.to_owned()), warnings)
             }
-            Body::Xml { offset } => (xml::query(self.source, offset, net, budget)?, None, Vec::new()),
+            Body::Xml { offset, prefers_ctl } => {
+                let query = xml::query(self.source, offset, net, prefers_ctl, budget)?;
+                let is_next = matches!(&query, Query::Ltl { formula, .. } if formula.ltl.has_next());
+                let is_ambiguous = is_next
+                    && net.rules.enabled(&net.rules.initial).next().is_none()
+                    && matches!(xml::query(self.source, offset, net, true, budget), Ok(Query::Ctl { .. }));
+                (query, None, if is_ambiguous { vec![READ_AS_LTL.into()] } else { Vec::new() })
+            }
+            Body::Health(question) => (Query::Health(question), None, Vec::new()),
         };
         Ok(Property { id: self.id.clone(), text, query, net: net.identity, warnings })
     }
 }
 
 impl Formula {
-    /// Parses a source that is one formula. With no net, every name is a free atom.
+    /// Parses a source that is one formula of LTL. With no net, every name is a free atom.
     pub fn parse(source: &Source, net: Option<&Net>) -> Result<Self, Error> {
         Ok(Self::parse_with_warnings(source, net)?.0)
     }
 
     pub fn parse_with_warnings(source: &Source, net: Option<&Net>) -> Result<(Self, Vec<String>), Error> {
-        let Reading { formula, warnings, .. } = parser::parse(source, &source.text, net)?;
-        Ok((formula, warnings))
+        match parser::parse(source, &source.text, net)? {
+            Reading { query: Query::Ltl { formula, exists: false }, warnings, .. } => Ok((formula, warnings)),
+            Reading { text, .. } => Err(source.error_under(text, "only a formula of LTL will do here")),
+        }
     }
 }
 
 /// The properties of a file. The unnamed are numbered on from the `before` that precede the file.
 pub(crate) fn entries<'a>(source: &'a Source, before: usize, budget: &Budget) -> Result<Vec<Entry<'a>>, Error> {
     let found: Vec<(Option<String>, Body<'a>)> = if source.is_xml() {
-        xml::list(source, budget)?.into_iter().map(|(id, offset)| (id, Body::Xml { offset })).collect()
+        xml::list(source, budget)?
+            .into_iter()
+            .map(|(id, offset)| (id, Body::Xml { offset, prefers_ctl: false }))
+            .collect()
     } else {
         let lines =
             source.lines().map(|(_, line)| line.trim()).filter(|line| !line.is_empty() && !line.starts_with('#'));

@@ -90,7 +90,7 @@ fn or_beside_xor_gets_a_warning_unless_parentheses_say_what_is_meant() {
 
 fn parse_xml(formula: &str) -> Result<Formula, String> {
     let file = format!("<property-set><property><formula>{formula}</formula></property></property-set>");
-    Ok(Property::parse_all(&net(), file).map_err(|error| error.to_string())?.remove(0).query.formula)
+    Ok(Property::parse_all(&net(), file).map_err(|error| error.to_string())?.remove(0).formula())
 }
 
 #[test]

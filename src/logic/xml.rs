@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::ctl::Quantifiers;
 use super::lexer::spelt;
 use super::sum::{Relation, Sum};
 use super::{Atoms, Condition, Linear, Ltl, Query, Test, lookup};
@@ -38,30 +39,36 @@ pub(super) fn list(source: &Source, budget: &Budget) -> Result<Vec<(Option<Strin
     Ok(properties)
 }
 
-pub(super) fn query(source: &Source, offset: usize, net: &Net, budget: &Budget) -> Result<Query, Error> {
+pub(super) fn query(
+    source: &Source,
+    offset: usize,
+    net: &Net,
+    prefers_ctl: bool,
+    budget: &Budget,
+) -> Result<Query, Error> {
     let (xml, root) = Xml::open(source, offset, budget)?;
-    let mut reader = Reader { xml, net, atoms: Atoms::default(), size: 0 };
-    let path = reader.child(&root)?.ok_or_else(|| root.error("<formula> is empty"))?;
-    let exists = path.name == "exists-path";
-    let ltl = match path.name {
-        "all-paths" => reader.operands::<1>(&path, 0).map(|[ltl]| ltl)?,
-        // The negation is pushed in, so that a reachability question becomes an invariant.
-        "exists-path" => match reader.operands::<1>(&path, 0)? {
-            [Ltl::Finally(goal)] => Ltl::Globally(Box::new(goal.negated())),
-            [other] => other.negated(),
-        },
-        _ => reader.ltl(&path, 0)?,
+    let mut reader = Reader { xml, net, atoms: Atoms::default(), quantifiers: Quantifiers::default(), size: 0 };
+    let first = reader.child(&root)?.ok_or_else(|| root.error("<formula> is empty"))?;
+    let query = if first.name == "place-bound" {
+        let (places, names) = reader.nodes(&first, |name| lookup::places(net, name))?;
+        Query::bound(places, &names)
+    } else {
+        let ltl = reader.ltl(&first, 0)?;
+        let (formula, quantifiers) =
+            (std::mem::take(&mut reader.atoms).finish(ltl), std::mem::take(&mut reader.quantifiers));
+        quantifiers.query(formula, prefers_ctl).map_err(|refusal| first.error(refusal))?
     };
-    if let Some(extra) = reader.child(&root)? {
-        return Err(extra.error("<formula> holds more than one formula"));
+    match reader.child(&root)? {
+        Some(extra) => Err(extra.error("<formula> holds more than one formula")),
+        None => Ok(query),
     }
-    Ok(Query { formula: reader.atoms.finish(ltl), exists })
 }
 
 struct Reader<'a> {
     xml: Xml<'a>,
     net: &'a Net,
     atoms: Atoms,
+    quantifiers: Quantifiers,
     size: usize,
 }
 
@@ -168,6 +175,10 @@ impl<'a> Reader<'a> {
             "exclusive-disjunction" => {
                 return self.operands(element, depth).map(|pair| Ltl::Iff(Box::new(pair)).negated());
             }
+            "all-paths" | "exists-path" => {
+                let [path] = self.operands(element, depth)?;
+                return Ok(self.quantifiers.stand_in(element.name == "all-paths", path));
+            }
             "true" | "false" => return self.operands(element, depth).map(|[]| Ltl::Const(element.name == "true")),
             _ => return self.atom(element),
         };
@@ -184,11 +195,6 @@ impl<'a> Reader<'a> {
             "is-fireable" => {
                 let (transitions, names) = self.nodes(element, |name| lookup::transitions(net, name))?;
                 (Condition::fireable(&net.rules, transitions), format!("fireable({names})"))
-            }
-            "all-paths" | "exists-path" => {
-                return Err(
-                    element.error(format!("<{}> inside a formula is CTL, and only LTL is supported", element.name))
-                );
             }
             other => match relation(other) {
                 Some(relation) => self.comparison(element, relation)?,

@@ -15,6 +15,7 @@ pub(crate) struct Assembly {
     /// See [`Rules::serials`]. Those that a reader leaves out are the numbers in the ids.
     pub serials: Vec<[u32; 3]>,
     pub fairness: Vec<(TransitionId, Fairness)>,
+    pub final_marking: Vec<(PlaceId, u32)>,
     pub ignored: Vec<String>,
     pub warnings: Vec<String>,
     initial: Vec<u32>,
@@ -133,9 +134,8 @@ impl Assembly {
         let mut serials = self.serials;
         serials.extend(self.places.ids().skip(serials.len()).map(serial));
         serials.resize(self.initial.len(), [0; 3]);
-        static NETS: AtomicU64 = AtomicU64::new(0);
         Ok(Net {
-            identity: NETS.fetch_add(1, Relaxed),
+            identity: new_identity(),
             name: self.name,
             rules: std::sync::Arc::new(Rules {
                 initial: self.initial,
@@ -148,11 +148,18 @@ impl Assembly {
             transitions: self.transitions,
             arcs,
             fairness: self.fairness,
+            final_marking: self.final_marking,
             ignored: self.ignored,
             is_partial: false,
+            start: None,
             warnings: self.warnings,
         })
     }
+}
+
+pub(super) fn new_identity() -> u64 {
+    static NETS: AtomicU64 = AtomicU64::new(0);
+    NETS.fetch_add(1, Relaxed)
 }
 
 /// Adds to a rule all its arcs with one place.

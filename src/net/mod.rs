@@ -2,21 +2,25 @@
 
 mod assembly;
 mod builder;
+mod groups;
 mod names;
 mod orbit;
 pub(crate) mod read;
 mod restrict;
 mod rules;
+mod workflow;
 
 use std::path::Path;
 
 pub(crate) use assembly::Assembly;
 pub use builder::NetBuilder;
+pub(crate) use groups::Groups;
 pub(crate) use names::{Names, Nodes};
 pub(crate) use orbit::orbit;
 pub use read::ReadOptions;
 pub(crate) use read::{Binding, ColouredNet, Game, Skeleton, Wanted};
 pub(crate) use rules::{Change, Guard, PerPlace, Rule, Rules};
+pub(crate) use workflow::Workflow;
 
 use crate::input::{Error, Source};
 
@@ -86,10 +90,14 @@ pub struct Net {
     pub(crate) arcs: Vec<Arc>,
     /// What the file declares.
     pub(crate) fairness: Vec<(TransitionId, Fairness)>,
+    /// Where a case of a workflow is meant to end, if the file says. Places that it does not list are empty.
+    pub(crate) final_marking: Vec<(PlaceId, u32)>,
     /// What was left out to get at the plain net underneath.
     pub(crate) ignored: Vec<String>,
     /// It is an unfolding without some transitions, which the open questions of reachability do not need.
     pub(crate) is_partial: bool,
+    /// It starts with one token in this place, and not as its file says.
+    pub(crate) start: Option<PlaceId>,
     warnings: Vec<String>,
 }
 

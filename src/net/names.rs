@@ -16,7 +16,7 @@ pub(crate) type Nodes = Range<u32>;
 type Bearer = (Box<str>, Nodes);
 
 /// The ids of some nodes, in one text.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Ids {
     text: String,
     ends: Vec<usize>,
@@ -44,7 +44,7 @@ fn set<T: Clone>(list: &mut Vec<Option<T>>, node: u32, entry: T) {
     list[node as usize] = Some(entry);
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Names {
     ids: Ids,
     /// The nodes, by the hashes of their ids.
@@ -148,6 +148,18 @@ impl Names {
             by_label
         });
         by_label.get(label).map_or(&[], Vec::as_slice)
+    }
+
+    /// Each coloured node with its instances, and each node that is no instance, with a name to show.
+    pub fn wholes(&self) -> impl Iterator<Item = (&str, Nodes)> {
+        let mut is_instance = vec![false; self.len()];
+        self.families.values().flat_map(|family| family.1.clone()).for_each(|node| is_instance[node as usize] = true);
+        let plain = (0..self.len() as u32).filter(move |&node| !is_instance[node as usize]);
+        let families = self.families.iter().map(|(id, (label, members))| {
+            let is_clear = |label: &&str| self.with_id(label).is_none() && self.with_label(label).len() == 1;
+            (label.as_deref().filter(is_clear).unwrap_or(id), members.clone())
+        });
+        families.chain(plain.map(|node| (self.display(node), node..node + 1)))
     }
 
     fn entries(&self) -> impl Iterator<Item = (&str, Option<&str>, Nodes)> {

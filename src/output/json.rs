@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::budget::{Figure, Statistics};
-use crate::check::{Outcome, Trace};
+use crate::check::{Bound, Outcome, Trace};
 use crate::net::{Fairness, Net};
 
 pub(crate) type Object = Map<String, Value>;
@@ -43,6 +43,21 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -
         "engine": outcome.engine(),
         "seconds": seconds(outcome.time().as_secs_f64()),
     }));
+    match outcome.bound() {
+        Some(Bound::Exactly(tokens)) => object.extend([("value".into(), json!(tokens.to_string()))]),
+        Some(Bound::Infinite) => object.extend([("value".into(), json!("inf"))]),
+        Some(Bound::Between { at_least, at_most }) => object.extend([
+            ("at_least".into(), json!(at_least.to_string())),
+            ("at_most".into(), json!(at_most.map_or("inf".into(), |tokens| tokens.to_string()))),
+        ]),
+        None => {}
+    }
+    if let Some(explanation) = &outcome.explanation {
+        object.insert("cause".into(), json!(explanation.sentence));
+        object.extend(explanation.place.as_ref().map(|id| ("place".into(), json!(id))));
+        object.extend(explanation.transition.as_ref().map(|id| ("transition".into(), json!(id))));
+    }
+    object.extend(net.start.map(|place| ("start".into(), json!(net.places.id(place.0)))));
     object.extend(outcome.reason().map(|reason| ("reason".into(), json!(reason))));
     object.extend(formula.map(|formula| ("formula".into(), json!(formula))));
     object.extend(outcome.trace().map(|run| ("trace".into(), trace(run))));

@@ -12,7 +12,7 @@ pub(crate) mod text;
 pub(crate) use file::OutputFile;
 
 use crate::budget::Figure;
-use crate::check::Outcome;
+use crate::check::{Bound, Outcome};
 use crate::logic::{Ending, Run};
 use crate::net::Net;
 
@@ -24,6 +24,26 @@ fn signed(text: &str, holds: bool) -> String {
         (true, _) => text.into(),
         (false, true) => format!("¬{text}"),
         (false, false) => format!("¬({text})"),
+    }
+}
+
+/// A verdict, or in its place a bound.
+pub(crate) fn answer(outcome: &Outcome<'_>) -> String {
+    match outcome.bound() {
+        Some(Bound::Exactly(tokens)) => tokens.to_string(),
+        Some(Bound::Infinite) => "inf".into(),
+        _ => outcome.verdict().to_string(),
+    }
+}
+
+/// The sentence that goes with an answer, if there is one.
+fn remark(outcome: &Outcome<'_>) -> Option<String> {
+    match outcome.bound() {
+        Some(Bound::Between { at_least, at_most: Some(at_most) }) => {
+            Some(format!("it is from {at_least} to {at_most}"))
+        }
+        Some(Bound::Between { at_least, at_most: None }) => Some(format!("it is at least {at_least}")),
+        _ => outcome.cause().map(String::from),
     }
 }
 
@@ -49,7 +69,8 @@ fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
 }
 
 /// How a run goes on after its prefix.
-fn ending(steps: &Run, net: &Net) -> String {
+fn ending(outcome: &Outcome<'_>, steps: &Run) -> &'static str {
+    let net = outcome.net();
     let effect = |sum: u64, &transition| sum.wrapping_add(net.rules[transition].hash_effect());
     match steps.ending {
         Ending::Cycle(_) if steps.cycle().iter().fold(0, effect) != 0 => {
@@ -57,7 +78,8 @@ fn ending(steps: &Run, net: &Net) -> String {
         }
         Ending::Cycle(_) => "then this cycle for ever:",
         Ending::Deadlock => "then a deadlock: nothing can fire",
+        Ending::Open if outcome.bound().is_some() => "now the places hold that many",
+        Ending::Open if outcome.cause().is_some() => "the run ends here",
         Ending::Open => "that settles it, however the run goes on",
     }
-    .into()
 }

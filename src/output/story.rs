@@ -80,7 +80,7 @@ impl<'a> Story<'a> {
     }
 
     fn is_hidden(&self, step: usize) -> bool {
-        !self.is_named(step) && self.flips(step).next().is_none()
+        !self.formula.atoms.is_empty() && !self.is_named(step) && self.flips(step).next().is_none()
     }
 
     /// Fires a step, and returns each named place that it changes with its tokens before and after.

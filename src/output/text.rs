@@ -9,8 +9,8 @@ use serde_json::Value;
 use super::json::Object;
 use super::story::{Line, Story};
 use crate::check::{Outcome, Verdict};
-use crate::logic::{Ending, Formula, Run};
-use crate::net::Net;
+use crate::logic::{Ending, Formula, Query, Run};
+use crate::net::{Net, TransitionId};
 
 const FAINT: Style = Style::new().dimmed();
 const BOLD: Style = Style::new().bold();
@@ -56,8 +56,8 @@ fn atom((text, holds): (&str, bool)) -> String {
     harmless(&super::signed(text, holds))
 }
 
-/// `formula` is what a trace is shown against.
-pub(crate) fn outcome(outcome: &Outcome<'_>, formula: &Formula, net: &Net) -> String {
+pub(crate) fn outcome(outcome: &Outcome<'_>, query: &Query) -> String {
+    let net = outcome.net();
     let colour = match outcome.verdict() {
         Verdict::True => AnsiColor::Green,
         Verdict::False => AnsiColor::Red,
@@ -66,15 +66,53 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, formula: &Formula, net: &Net) -> St
     let (style, reason) =
         (colour.on_default().bold(), outcome.reason().map(|reason| format!(": {reason}")).unwrap_or_default());
     let (id, engine, seconds) = (harmless(outcome.id()), outcome.engine(), outcome.time().as_secs_f64());
-    let mut text =
-        format!("{id}: {style}{}{style:#}{reason} {FAINT}({engine}, {seconds:.3} s){FAINT:#}\n", outcome.verdict());
+    let subject = if let Query::Bound { text, .. } = query { format!("{} is ", harmless(text)) } else { String::new() };
+    let mut text = format!(
+        "{id}: {subject}{style}{}{style:#}{reason} {FAINT}({engine}, {seconds:.3} s){FAINT:#}\n",
+        super::answer(outcome)
+    );
+    if let Some(remark) = super::remark(outcome) {
+        let _ = writeln!(text, "  {}", harmless(&remark));
+    }
     for note in super::notes(outcome, net) {
         let _ = writeln!(text, "  note: {}", harmless(&note));
     }
-    text + &outcome.run.as_ref().and_then(|steps| trace(steps, formula, net)).unwrap_or_default()
+    let shown = |run: &Run| match query {
+        Query::Health(_) => brief_trace(run, net),
+        _ => trace(run, &query.atoms(), super::ending(outcome, run), net),
+    };
+    text + &outcome.run.as_ref().and_then(shown).unwrap_or_default()
 }
 
-fn trace(steps: &Run, formula: &Formula, net: &Net) -> Option<String> {
+/// Only the names of the steps, so that several fit into one short report.
+fn brief_trace(run: &Run, net: &Net) -> Option<String> {
+    /// Of a longer list, only the two ends are shown.
+    const MOST_STEPS: usize = 16;
+    let names = |steps: &[TransitionId]| {
+        let mut names: Vec<String> = steps.iter().map(|step| harmless(net.transitions.display(step.0))).collect();
+        if names.len() > MOST_STEPS {
+            let gap = format!("… {} more …", names.len() - MOST_STEPS);
+            names.splice(MOST_STEPS / 2..steps.len() - MOST_STEPS / 2, [gap]);
+        }
+        if names.is_empty() { "no step at all".into() } else { names.join(", ") }
+    };
+    let mut marking = net.rules.initial.clone();
+    run.prefix.iter().try_for_each(|&step| net.rules[step].fire(&mut marking)).ok()?;
+    let end = match run.cycle() {
+        [] => marked(&marking, net),
+        cycle => format!("  then for ever: {}\n", names(cycle)),
+    };
+    Some(format!("  run: {}\n{end}", names(&run.prefix)))
+}
+
+fn marked(marking: &[u32], net: &Net) -> String {
+    let marked = net.rules.named_place_ids().zip(marking).filter(|&(_, &tokens)| tokens > 0);
+    let marked = listed(marked.map(|(place, tokens)| format!("{} {tokens}", harmless(net.places.display(place.0)))));
+    format!("  {FAINT}marked: {}{FAINT:#}\n", if marked.is_empty() { "nothing" } else { &marked })
+}
+
+/// `formula` is what the steps are shown against.
+fn trace(steps: &Run, formula: &Formula, ending: &str, net: &Net) -> Option<String> {
     let story = Story::new(net, formula, steps)?;
     let mut printer = Printer { story: &story, net, marking: net.rules.initial.clone(), fired: 0, text: String::new() };
     let atoms = listed(story.atoms_at(0).map(atom));
@@ -82,16 +120,12 @@ fn trace(steps: &Run, formula: &Formula, net: &Net) -> Option<String> {
         let _ = writeln!(printer.text, "  at first: {FLIP}{atoms}{FLIP:#}");
     }
     printer.steps(0..steps.prefix.len());
-    let _ = writeln!(printer.text, "  {BOLD}{}{BOLD:#}", super::ending(steps, net));
+    let _ = writeln!(printer.text, "  {BOLD}{ending}{BOLD:#}");
     if let Ending::Cycle(_) = steps.ending {
         printer.steps(steps.prefix.len()..steps.len());
     }
     if steps.ending == Ending::Deadlock {
-        let marked = net.rules.named_place_ids().zip(&printer.marking).filter(|&(_, &tokens)| tokens > 0);
-        let marked =
-            listed(marked.map(|(place, tokens)| format!("{} {tokens}", harmless(net.places.display(place.0)))));
-        let _ =
-            writeln!(printer.text, "  {FAINT}marked: {}{FAINT:#}", if marked.is_empty() { "nothing" } else { &marked });
+        printer.text += &marked(&printer.marking, net);
     }
     Some(printer.text)
 }

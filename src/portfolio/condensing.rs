@@ -58,16 +58,16 @@ impl Desk {
     }
 }
 
-/// Computes the reachable set of the condensed net, if that can answer one of the problems.
+/// Computes the reachable set of the condensed net, unless it has problems and can answer none of them.
 pub(super) fn reachable_set(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
     let Some(condensed) = desk.condensed_net()? else { return Ok(()) };
     if !is_much_smaller(condensed.model.rules.places(), roster.model.rules.places()) {
         return Ok(());
     }
-    for problem in roster.problems() {
-        if condensed.projection(&problem, &desk.budget)?.is_some() {
-            return Ok(desk.on_diagrams(&condensed.model, Effort::Reachable, |sets| sets.reachable().map(drop))?);
-        }
+    let problems = roster.problems();
+    let mut projections = problems.iter().filter_map(|problem| condensed.projection(problem, &desk.budget).transpose());
+    if problems.is_empty() || projections.next().transpose()?.is_some() {
+        desk.on_diagrams(&condensed.model, Effort::Reachable, |sets| sets.reachable().map(drop))?;
     }
     Ok(())
 }

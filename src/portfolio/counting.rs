@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use super::goal::{Goal, Solution, Unknown};
 use super::posts::Desk;
+use crate::budget::Stop;
 use crate::dd::{Effort, Interleaved, Sets};
 use crate::evidence::Pump;
 use crate::explicit::hunt::Climb;
+use crate::logic::Peak;
+use crate::structure::Finding;
 
 pub(super) fn on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let (model, report) = (&desk.portfolio.model, desk.budget.report());
@@ -56,12 +59,28 @@ pub(super) fn pump(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let mut climb = Climb::new(model.ground(budget)?, desk.portfolio.options.seed, budget);
     for walk in 0.. {
         if let Some(run) = climb.pump()? {
-            desk.solved(goal, Solution::Unbounded(Pump::confirm(run, &model.rules, budget)?));
+            let pump = Pump::confirm(run, &Peak::InMarking, &model.rules, budget)?;
+            desk.solved(goal, Solution::Unbounded(pump.ok_or(Stop::Bug)?));
             break;
         }
         if walk == FIRST_WALKS && model.is_surely_bounded(budget)? {
             break;
         }
     }
+    Ok(())
+}
+
+/// Shows that the net is bounded, by its invariants or else by the state equation.
+pub(super) fn by_structure(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    /// If no marking has so many tokens, the net is bounded. Any number would do, and few nets have a higher bound.
+    const TOKENS: u64 = 1 << 36;
+    let (model, budget) = (&desk.portfolio.model, &desk.budget);
+    if !model.is_surely_bounded(budget)? {
+        let (equation, too_many) = (model.state_equation(budget)?, Peak::InMarking.at_least(TOKENS, &model.rules));
+        if !matches!(equation.ask(&too_many, u64::MAX / 4, budget)?, Finding::Refuted(_)) {
+            return Err(Unknown::Unfit("the state equation allows any number of tokens"));
+        }
+    }
+    desk.solved(goal, Solution::Holds);
     Ok(())
 }

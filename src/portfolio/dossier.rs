@@ -116,7 +116,7 @@ impl Dossier {
                     goal: self.goal.clone(),
                     problems: Vec::new(),
                 });
-                wish.weight += weight;
+                wish.weight += weight * self.goal.share;
                 wish.problems.extend(problem.cloned());
                 wanted_problems.extend(problem.map(|problem| problem.id));
                 assignments.push(assignment);
@@ -127,7 +127,12 @@ impl Dossier {
             }
         };
         let problems = if self.answer.is_some() { &[] } else { &self.problems[..] };
-        for (strategy, Strategy { solver, .. }) in table.iter().enumerate() {
+        for (strategy, Strategy { solver, weight_without_problem, .. }) in table.iter().enumerate() {
+            add(
+                Assignment { strategy, subject: Subject::Net(portfolio.model.id) },
+                weight_without_problem(&view),
+                None,
+            );
             match solver {
                 Solver::ForGoal { weight, .. } => {
                     add(Assignment { strategy, subject: Subject::Goal(self.goal.id) }, weight(&view), None)
@@ -247,7 +252,7 @@ impl Dossier {
         match self.goal.question {
             Question::Livelock { .. } => "dfs-fifo",
             Question::DrawnLtl(_) | Question::Graph { .. } => "sog",
-            Question::Ltl(_) | Question::Count | Question::Most(_) => portfolio.options.engine.name(),
+            _ => portfolio.options.engine.name(),
         }
     }
 }

@@ -115,7 +115,9 @@ pub(super) fn reconstruction(desk: &Desk, problem: &Arc<Problem>) -> Result<(), 
 /// Chooses a net's variable order, and then computes its reachable set.
 pub(super) fn reachable_set(desk: &Desk, roster: &Roster) -> Result<(), Unknown> {
     let model = &roster.model;
-    let chosen = desk.in_parallel(|threads, budget| model.spaces.run(Effort::Long, threads, budget, |_| Ok(())));
+    // The searches of problems wait for the order, and may need only a part of the markings.
+    let effort = if roster.problems().is_empty() { Effort::Reachable } else { Effort::Long };
+    let chosen = desk.in_parallel(|threads, budget| model.spaces.run(effort, threads, budget, |_| Ok(())));
     if chosen != Err(Stop::Cancelled) {
         model.note_orders_tried();
         desk.post(Post::Learned);

@@ -1,12 +1,15 @@
 //! What can be asked of a net, and what comes back.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use super::firing::Checklist;
+use super::peaks::Summit;
 use crate::budget::{Limit, Statistics, Stop};
 use crate::dd::Figures;
 use crate::evidence::{Counterexample, Pump};
-use crate::logic::{Formula, Peak};
+use crate::logic::{Ctl, Formula, Run};
+use crate::net::Groups;
 use crate::sog::Drawing;
 
 #[derive(Clone)]
@@ -20,8 +23,20 @@ pub(crate) enum Question {
     Livelock { formula: Arc<Formula>, strict: bool },
     /// The figures of the state space.
     Count,
-    /// One of them, which is often known long before the others.
-    Most(Peak),
+    /// A bound; or one of those figures, which is often known long before the others.
+    Most(Arc<Summit>),
+    /// Whether the arcs show that the net is bounded, or a cycle that it is not.
+    Bounded,
+    /// Whether a formula that starts with an existential operator is false at first.
+    Ctl(Arc<Ctl>),
+    /// The LTL formulas for the runs that suffice for such a formula, and for those that it needs.
+    RunsForCtl(Arc<Ctl>),
+    /// A simpler formula with the same truth at first.
+    SimplerCtl(Arc<Ctl>),
+    /// Whether a transition of each group can fire at some time.
+    AllFire(Arc<Checklist>),
+    /// Whether that is so from every reachable marking.
+    Live(Arc<Groups>),
     /// The whole SOG that observes a formula's atoms; `with_sizes`, the markings of each aggregate too.
     Graph { atoms: Arc<Formula>, with_sizes: bool },
 }
@@ -30,7 +45,7 @@ impl Question {
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Ltl(formula) | Self::DrawnLtl(formula) | Self::Livelock { formula, .. } => Some(formula),
-            Self::Count | Self::Most(_) | Self::Graph { .. } => None,
+            _ => None,
         }
     }
 }
@@ -46,9 +61,8 @@ pub(super) struct Goal {
     pub shows_trace: bool,
     /// What has answered the question, while it is being shortened.
     pub counterexample: OnceLock<Counterexample>,
-    /// What is known so far of a maximum.
-    pub at_least: AtomicU64,
-    pub at_most: AtomicU64,
+    /// What the weights of its solvers are multiplied with.
+    pub share: f64,
     is_settled: AtomicBool,
 }
 
@@ -59,8 +73,7 @@ impl Goal {
             question,
             shows_trace,
             counterexample: OnceLock::new(),
-            at_least: AtomicU64::new(0),
-            at_most: AtomicU64::new(u64::MAX),
+            share: 1.0,
             is_settled: AtomicBool::new(false),
         }
     }
@@ -81,7 +94,19 @@ pub(crate) enum Solution {
     Violated(Counterexample),
     Counted(Figures),
     Unbounded(Pump),
-    Most(u64),
+    /// There is no maximum, as several pumps show one after the other.
+    UnboundedInStages,
+    /// With a run to it, if that is to be shown.
+    Most(u64, Option<Run>),
+    /// The formula of a [`Question::Ctl`] is true. It may come without its path.
+    Witnessed(Option<Run>),
+    Simpler(Ctl),
+    Runs {
+        sufficient: Formula,
+        necessary: Formula,
+    },
+    /// No transition of this group can fire after these steps.
+    Lost(usize, Run),
     Graph(Drawing),
 }
 
@@ -95,7 +120,7 @@ pub(crate) enum Unknown {
 
 impl Unknown {
     /// When several solvers have dropped out, the reason with the highest rank is the one to give.
-    pub(super) fn rank(self) -> u8 {
+    pub fn rank(self) -> u8 {
         match self {
             Self::Stopped(Stop::Cancelled) => 0,
             Self::Unfit(_) | Self::Stopped(Stop::Limit(Limit::Threads)) => 1,

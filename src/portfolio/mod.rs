@@ -5,10 +5,13 @@
 //! tells the scheduler what it has learned in a [`Post`](posts::Post). After each post the scheduler
 //! asks the table in [`strategies`] which solvers should now run, and with what weight.
 
+mod bounds;
+mod branching;
 mod condensing;
 mod counting;
 mod dossier;
 mod engines;
+mod firing;
 mod goal;
 mod hunting;
 mod observing;
@@ -26,7 +29,9 @@ mod targeting;
 
 use std::sync::Arc;
 
+pub(crate) use firing::Checklist;
 pub(crate) use goal::{Conclusion, GoalId, Question, Solution, Unknown};
+pub(crate) use peaks::Summit;
 pub(crate) use scheduler::Scheduler;
 pub(crate) use strategies::HEAD_START_OF_DIAGRAMS;
 

@@ -1,17 +1,19 @@
-//! The solvers for the most tokens in a place or in a marking. Runs raise what is known to be reached, the
+//! The solvers for the most tokens in a place, in a marking, or in some places together. Runs raise what is known to be reached, the
 //! invariants and the state equation lower what may be, and the answer is where the two meet.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use super::goal::{Goal, Question, Solution, Unknown};
 use super::posts::Desk;
-use crate::budget::{Stop, Stoppable};
-use crate::evidence::height_after;
+use crate::budget::{Budget, Stop, Stoppable};
+use crate::evidence::{Claim, Counterexample, highest_prefix};
 use crate::explicit::hunt::{Aim, Climb};
-use crate::logic::{Condition, Peak, Run};
+use crate::logic::{Condition, Ending, Formula, Peak, Run};
 use crate::model::Model;
+use crate::net::Rules;
 use crate::structure::{Finding, Firings};
+use crate::sync::{Mutex, lock};
 
 /// So many walks come before each aimed attempt.
 const WALKS_FOR_EACH_AIM: usize = 16;
@@ -25,45 +27,100 @@ const TRIES_FOR_EACH_SOLUTION: usize = 3;
 /// A solution with more firings is not followed.
 const MOST_FIRINGS: u64 = 1 << 23;
 
-struct Ascent<'a> {
-    desk: &'a Desk,
-    goal: &'a Goal,
-    model: &'a Model,
-    peak: Peak,
+/// What is known so far of a maximum.
+pub(crate) struct Summit {
+    pub peak: Peak,
+    at_least: AtomicU64,
+    at_most: AtomicU64,
+    /// The highest that a run has come to, and that run.
+    best: Mutex<(u64, Run)>,
 }
 
-impl<'a> Ascent<'a> {
-    fn new(desk: &'a Desk, goal: &'a Goal) -> Stoppable<Self> {
-        let Question::Most(peak) = goal.question else { return Err(Stop::Bug) };
-        let model = &*desk.portfolio.model;
-        goal.at_least.fetch_max(peak.height(&model.rules.initial, &model.rules), SeqCst);
-        Ok(Self { desk, goal, model, peak })
+impl Summit {
+    pub fn new(peak: Peak, rules: &Rules) -> Arc<Self> {
+        let height = peak.height(&rules.initial, rules);
+        let best = Mutex::new((height, Run { prefix: Vec::new(), ending: Ending::Open }));
+        Arc::new(Self { peak, at_least: height.into(), at_most: u64::MAX.into(), best })
     }
 
-    /// What is reached and what may be, unless they have met. Then the goal is solved.
-    fn gap(&self) -> Stoppable<Option<(u64, u64)>> {
-        self.desk.budget.check()?;
-        let (at_least, at_most) = (self.goal.at_least.load(SeqCst), self.goal.at_most.load(SeqCst));
-        match at_least.cmp(&at_most) {
-            std::cmp::Ordering::Less => return Ok(Some((at_least, at_most))),
-            std::cmp::Ordering::Equal => self.desk.solved(self.goal, Solution::Most(at_least)),
-            std::cmp::Ordering::Greater => return Err(Stop::Bug),
-        }
-        Ok(None)
+    pub fn at_least(&self) -> u64 {
+        self.at_least.load(SeqCst)
     }
 
-    fn note(&self, run: Option<Run>) -> Stoppable<()> {
-        if let Some(run) = run {
-            let height = height_after(&run, self.peak, &self.model.rules, &self.desk.budget)?;
-            if self.goal.at_least.fetch_max(height, SeqCst) < height {
-                tracing::debug!("a run of {} steps comes to {height} tokens: {:?}", run.len(), self.peak);
-            }
+    /// `u64::MAX` while no bound is known.
+    pub fn at_most(&self) -> u64 {
+        self.at_most.load(SeqCst)
+    }
+
+    pub fn cap_at(&self, height: u64) {
+        self.at_most.fetch_min(height, SeqCst);
+    }
+
+    /// For a height that is known to be reached, and whose run nobody will read.
+    pub(super) fn raise_to(&self, height: u64) {
+        self.at_least.fetch_max(height, SeqCst);
+    }
+
+    /// Replays a run, and keeps it if it gets higher than any before.
+    pub fn note(&self, run: &Run, rules: &Rules, budget: &Budget) -> Stoppable<()> {
+        let (height, prefix) = highest_prefix(run, &self.peak, rules, budget)?;
+        let mut best = lock(&self.best);
+        if height > best.0 {
+            tracing::debug!("a run of {} steps comes to {height} tokens", prefix.len());
+            *best = (height, prefix);
+            self.raise_to(height);
         }
         Ok(())
     }
+}
+
+pub(super) fn summit_of(goal: &Goal) -> Stoppable<&Summit> {
+    if let Question::Most(summit) = &goal.question { Ok(summit) } else { Err(Stop::Bug) }
+}
+
+/// Posts the answer when the two ends have met.
+pub(super) fn conclude(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (summit, rules, budget) = (summit_of(goal)?, &desk.portfolio.model.rules, &desk.budget);
+    let height = summit.at_least();
+    if height != summit.at_most() {
+        return Err(Stop::Bug.into());
+    }
+    let mut run = None;
+    if goal.shows_trace {
+        let formula = &Formula::never(summit.peak.at_least(height, rules), "");
+        let (claim, found) = (Claim { rules, formula, fair_transitions: &[] }, lock(&summit.best).1.clone());
+        let shortened = Counterexample::as_it_stands(found, claim, budget)?.ok_or(Stop::Bug)?.shortened(claim, budget);
+        run = Some(highest_prefix(&shortened.into_run(), &summit.peak, rules, budget)?.1);
+    }
+    desk.solved(goal, Solution::Most(height, run));
+    Ok(())
+}
+
+struct Ascent<'a> {
+    desk: &'a Desk,
+    goal: &'a Arc<Goal>,
+    model: &'a Model,
+    summit: &'a Summit,
+}
+
+impl<'a> Ascent<'a> {
+    fn new(desk: &'a Desk, goal: &'a Arc<Goal>) -> Stoppable<Self> {
+        Ok(Self { desk, goal, model: &desk.portfolio.model, summit: summit_of(goal)? })
+    }
+
+    /// What is reached and what may be, unless they have met. Then the goal is solved.
+    fn gap(&self) -> Result<Option<(u64, u64)>, Unknown> {
+        self.desk.budget.check()?;
+        let (at_least, at_most) = (self.summit.at_least(), self.summit.at_most());
+        if at_least < at_most { Ok(Some((at_least, at_most))) } else { conclude(self.desk, self.goal).map(|()| None) }
+    }
+
+    fn note(&self, run: Option<Run>) -> Stoppable<()> {
+        run.map_or(Ok(()), |run| self.summit.note(&run, &self.model.rules, &self.desk.budget))
+    }
 
     fn target(&self, height: u64) -> Stoppable<Condition> {
-        Ok(self.model.ranges(&self.desk.budget)?.simplify(&self.peak.at_least(height, &self.model.rules)))
+        Ok(self.model.ranges(&self.desk.budget)?.simplify(&self.summit.peak.at_least(height, &self.model.rules)))
     }
 
     fn follow(&self, firings: &Firings, target: &Condition, seed: u64) -> Stoppable<()> {
@@ -83,8 +140,9 @@ pub(super) fn climb(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let (mut climb, mut random) = (Climb::new(ground, seed, budget), fastrand::Rng::with_seed(seed));
     for round in 1_usize.. {
         let Some((at_least, at_most)) = ascent.gap()? else { break };
-        ascent.note(climb.higher(ascent.peak, at_least)?)?;
-        if round % WALKS_FOR_EACH_AIM == 0 && at_most < u64::MAX {
+        ascent.note(climb.higher(&ascent.summit.peak, at_least)?)?;
+        if round % WALKS_FOR_EACH_AIM == 0 {
+            let at_most = if at_most == u64::MAX { at_least + 1 + at_least / 8 } else { at_most };
             let target = ascent.target(if random.bool() { at_most } else { random.u64(at_least + 1..=at_most) })?;
             let mut aim = Aim::new(ground, &target, random.u64(..), budget);
             let mut attempts = (0..1 << ((round / WALKS_FOR_EACH_AIM).trailing_zeros() / 2)).map(|_| aim.attempt());
@@ -98,8 +156,9 @@ pub(super) fn climb(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
 pub(super) fn cap(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let (ascent, budget, seed) = (Ascent::new(desk, goal)?, &desk.budget, desk.portfolio.options.seed);
     let (rules, ranges) = (&ascent.model.rules, ascent.model.ranges(budget)?);
-    if let Some(fullest) = rules.place_ids().map(|place| ranges.of(place).1).collect::<Option<Vec<u32>>>() {
-        goal.at_most.fetch_min(ascent.peak.height(&fullest, rules), SeqCst);
+    let fullest: Vec<u32> = rules.place_ids().map(|place| ranges.of(place).1.unwrap_or(0)).collect();
+    if ascent.summit.peak.places(rules).into_iter().all(|place| ranges.of(place).1.is_some()) {
+        ascent.summit.cap_at(ascent.summit.peak.height(&fullest, rules));
     }
     // `allowed` is the highest value for which the equation is known to have a solution.
     let (mut allowed, mut stride, mut work, mut solutions) = (0, 1, FIRST_WORK, 0);
@@ -118,8 +177,8 @@ pub(super) fn cap(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
         };
         match finding {
             Finding::Refuted(_) => {
-                tracing::debug!("no marking comes to {height} tokens: {:?}", ascent.peak);
-                goal.at_most.fetch_min(height - 1, SeqCst);
+                tracing::debug!("no marking comes to {height} tokens");
+                ascent.summit.cap_at(height - 1);
                 continue;
             }
             Finding::OutOfWork => {

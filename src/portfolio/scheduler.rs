@@ -63,9 +63,16 @@ impl Scheduler {
 
     /// With `shows_trace`, a counterexample is shortened before the goal is concluded.
     pub fn add(&mut self, question: Question, shows_trace: bool) -> GoalId {
+        self.add_with_share(question, shows_trace, 1.0)
+    }
+
+    /// The solvers of the goal get this part of their usual weights.
+    pub fn add_with_share(&mut self, question: Question, shows_trace: bool, share: f64) -> GoalId {
         self.goals_added += 1;
         let id = GoalId(self.goals_added);
-        self.open.insert(id, Dossier::new(Goal::new(id, question, shows_trace)));
+        let mut goal = Goal::new(id, question, shows_trace);
+        goal.share = share;
+        self.open.insert(id, Dossier::new(goal));
         self.needs_review = true;
         id
     }

@@ -4,6 +4,7 @@
 //! Each result has the same truth as the given formula on every run of this net.
 
 mod atoms;
+mod branching;
 mod letters;
 mod over_time;
 mod surplus;

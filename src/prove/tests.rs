@@ -18,7 +18,7 @@ fn the_first_letters_keep_the_verdict_of_a_formula_and_of_its_negation() {
         let ((net, reference), budget) = (random_net(random), budget());
         let model = Model::new(net.rules.clone(), Dd::Ldd);
         let knowledge = Knowledge::new(&model, &budget).unwrap();
-        let mut formula = random_property(random, &net, true).query.formula;
+        let mut formula = random_property(random, &net, true).formula();
         for _ in 0..4 {
             formula.ltl = Ltl::Next(Box::new(formula.ltl));
             for _ in 0..2 {

@@ -25,7 +25,7 @@ fn agrees_with_the_reference(builder: Builder) {
         let random = &mut Rng::with_seed(seed);
         let (net, reference) =
             std::iter::repeat_with(|| random_net(random)).find(|(_, graph)| graph.markings.len() < 16).unwrap();
-        let formula = random_property(random, &net, false).query.formula;
+        let formula = random_property(random, &net, false).formula();
         let translation = Translation::new(&formula, &budget()).unwrap();
         let (algorithm, kind) =
             (if random.bool() { Emptiness::Couvreur } else { Emptiness::Cndfs }, translation.kind(&budget()).unwrap());
@@ -48,7 +48,7 @@ fn a_violation_in_a_smaller_graph_is_one_of_the_net() {
     for seed in seeds(3000) {
         let (random, budget) = (&mut Rng::with_seed(seed), budget());
         let (net, reference) = random_net(random);
-        let formula = random_property(random, &net, true).query.formula;
+        let formula = random_property(random, &net, true).formula();
         let translation = Translation::new(&formula, &budget).unwrap();
         let fairness = if random.bool() { Fairness::Weak } else { Fairness::Strong };
         let fair_transitions: Vec<_> =

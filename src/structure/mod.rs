@@ -18,7 +18,7 @@ pub(crate) use flows::{Flow, flows};
 pub(crate) use invariants::Invariants;
 pub(crate) use pairs::Pairs;
 use pairs::PlaceSet;
-pub(crate) use ranges::Ranges;
+pub(crate) use ranges::{Outlook, Ranges};
 pub(crate) use shortcuts::shortcuts;
 pub(crate) use state_equation::{Finding, Firings, Reason, StateEquation};
 pub(crate) use widths::{Widths, bits_for, bounds};

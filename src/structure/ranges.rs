@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{Flow, Pairs, bounds};
-use crate::budget::{Budget, Stoppable};
+use crate::budget::{Budget, Meter, Stoppable};
 use crate::logic::{Condition, Linear};
-use crate::net::{Guard, PlaceId, Rules, TransitionId};
+use crate::net::{Guard, PerPlace, PlaceId, Rules, TransitionId};
 
 /// Of a junction, so many parts are held against one another.
 const MOST_COMPARED_PARTS: usize = 32;
@@ -26,42 +26,8 @@ fn may_hold(guard: &Guard, (least, most): Range) -> bool {
 }
 
 impl Ranges {
-    /// A place stays on its side of its initial tokens until a transition that moves it the other
-    /// way may fire, and a transition may fire once each of its guards admits some value. A range
-    /// widens twice at most, so the time is linear.
     pub fn new(rules: &Rules, flows: &[Flow], budget: &Budget) -> Stoppable<Self> {
-        let mut meter = budget.meter();
-        let bounds = bounds(rules, flows);
-        let testers = rules.testers();
-        let mut tokens: Vec<Range> = rules.initial.iter().map(|&tokens| (tokens, Some(tokens))).collect();
-        let mut failing_guards = Vec::with_capacity(rules.transitions.len());
-        for rule in &rules.transitions {
-            meter.spend(1 + rule.guards.len())?;
-            failing_guards
-                .push(rule.guards.iter().filter(|guard| !may_hold(guard, tokens[guard.place.index()])).count());
-        }
-        let mut pending: Vec<TransitionId> = rules.ids().filter(|id| failing_guards[id.index()] == 0).collect();
-        while let Some(transition) = pending.pop() {
-            meter.spend(1 + rules[transition].changes.len())?;
-            for change in &rules[transition].changes {
-                let old = tokens[change.place.index()];
-                let new = if change.delta > 0 { (old.0, bounds[change.place.index()]) } else { (0, old.1) };
-                if new == old {
-                    continue;
-                }
-                tokens[change.place.index()] = new;
-                meter.spend(testers[change.place].len())?;
-                for (tester, guard) in &testers[change.place] {
-                    if !may_hold(guard, old) && may_hold(guard, new) {
-                        failing_guards[tester.index()] -= 1;
-                        if failing_guards[tester.index()] == 0 {
-                            pending.push(*tester);
-                        }
-                    }
-                }
-            }
-        }
-        Ok(Self { tokens, dead: failing_guards.into_iter().map(|failing| failing > 0).collect(), pairs: None })
+        Outlook::new(rules, flows).from(&rules.initial, &mut budget.meter())
     }
 
     /// Adds what the pairs of tokens tell.
@@ -137,5 +103,54 @@ impl Ranges {
     pub fn recurrent(&self, rules: &Rules) -> Vec<TransitionId> {
         let alive = rules.ids().filter(|transition| !self.dead[transition.index()]);
         super::cyclic::repeatable(rules, alive, |place| self.of(place).1.is_some())
+    }
+}
+
+/// What it takes to find the ranges from any reachable marking on.
+pub(crate) struct Outlook<'a> {
+    rules: &'a Rules,
+    bounds: Vec<Option<u32>>,
+    testers: PerPlace<(TransitionId, Guard)>,
+}
+
+impl<'a> Outlook<'a> {
+    pub fn new(rules: &'a Rules, flows: &[Flow]) -> Self {
+        Self { rules, bounds: bounds(rules, flows), testers: rules.testers() }
+    }
+
+    /// A place stays on its side of its tokens in the marking until a transition that moves it the other
+    /// way may fire, and a transition may fire once each of its guards admits some value. A range
+    /// widens twice at most, so the time is linear.
+    pub fn from(&self, marking: &[u32], meter: &mut Meter) -> Stoppable<Ranges> {
+        let Self { rules, bounds, testers } = self;
+        let mut tokens: Vec<Range> = marking.iter().map(|&tokens| (tokens, Some(tokens))).collect();
+        let mut failing_guards = Vec::with_capacity(rules.transitions.len());
+        for rule in &rules.transitions {
+            meter.spend(1 + rule.guards.len())?;
+            failing_guards
+                .push(rule.guards.iter().filter(|guard| !may_hold(guard, tokens[guard.place.index()])).count());
+        }
+        let mut pending: Vec<TransitionId> = rules.ids().filter(|id| failing_guards[id.index()] == 0).collect();
+        while let Some(transition) = pending.pop() {
+            meter.spend(1 + rules[transition].changes.len())?;
+            for change in &rules[transition].changes {
+                let old = tokens[change.place.index()];
+                let new = if change.delta > 0 { (old.0, bounds[change.place.index()]) } else { (0, old.1) };
+                if new == old {
+                    continue;
+                }
+                tokens[change.place.index()] = new;
+                meter.spend(testers[change.place].len())?;
+                for (tester, guard) in &testers[change.place] {
+                    if !may_hold(guard, old) && may_hold(guard, new) {
+                        failing_guards[tester.index()] -= 1;
+                        if failing_guards[tester.index()] == 0 {
+                            pending.push(*tester);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(Ranges { tokens, dead: failing_guards.into_iter().map(|failing| failing > 0).collect(), pairs: None })
     }
 }

@@ -6,11 +6,15 @@
 //! whose letter is accepted for ever, or by a fair cycle.
 
 mod closure;
+mod ctl;
 mod endings;
 pub(crate) mod fair;
+mod liveness;
 mod moves;
 
 pub(crate) use closure::{Closure, Position};
+pub(crate) use ctl::CtlSets;
+pub(crate) use liveness::{first_disabled, lost_group};
 pub(crate) use moves::{Move, Moves};
 
 use crate::automaton::Translation;

@@ -43,7 +43,7 @@ fn a_goal_is_reached_by_a_run_if_it_is_reachable() {
 /// Whether a formula holds, and the cache lookups that it took. A lasso is replayed.
 fn verdict_and_work(text: &str, formula: &str) -> (bool, u64) {
     let (net, budget) = (Net::parse(text).unwrap(), budget());
-    let translation = Translation::new(&Property::parse(&net, formula).unwrap().query.formula, &budget).unwrap();
+    let translation = Translation::new(&Property::parse(&net, formula).unwrap().formula(), &budget).unwrap();
     let answer =
         spaces(&net).run(Effort::Reachable, 1, &budget, |space| check(space.sets(&budget, None), &translation, &[]));
     let answer = answer.unwrap();
@@ -89,7 +89,7 @@ fn a_known_reachable_set_changes_no_verdict() {
         let (random, budget) = (&mut Rng::with_seed(seed), budget());
         let (net, reference) = random_net(random);
         let spaces = spaces(&net);
-        for formula in [(); 6].map(|()| random_property(random, &net, true).query.formula) {
+        for formula in [(); 6].map(|()| random_property(random, &net, true).formula()) {
             let translation = Translation::new(&formula, &budget).unwrap();
             let answer = spaces.run(Effort::Reachable, 1, &budget, |space| {
                 assert!(space.known_reachable().is_some());

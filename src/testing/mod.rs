@@ -1,9 +1,11 @@
 //! Random nets and formulas, and a plain, slow reference to test the engines against.
 
+mod branching;
 mod flowing;
 mod random;
 mod reference;
 
+pub(crate) use branching::{RandomCtl, health};
 pub(crate) use flowing::{any_flowing_net, flowing_net};
 pub(crate) use random::{random_condition, random_ltl, random_net, random_property};
 pub(crate) use reference::{Reference, has_cycle};

@@ -5,6 +5,7 @@
 //! finds is replayed like any counterexample, on the part of the unfolding that lies along it.
 
 mod abstraction;
+mod caps;
 mod hunt;
 mod hunter;
 mod letters;

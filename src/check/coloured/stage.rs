@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use super::hunter::{Found, Hint, hunt};
 use super::unfolding::{Unfolded, Unfolding};
-use super::{Coloured, Crew, abstraction};
+use super::{Coloured, Crew, abstraction, caps};
 use crate::budget::{Appetite, Budget, Stop, Stoppable, Turns};
-use crate::check::{Agenda, Checker, NetRef, Outcome, Verdict};
+use crate::check::{Agenda, Bound, Checker, Finding, NetRef, Outcome, Verdict, health};
 use crate::evidence::{Claim, Counterexample};
 use crate::input::{Error, limits};
-use crate::logic::{Entry, Formula, Ltl, Property, Run};
+use crate::logic::{Atoms, Condition, Entry, Formula, Ltl, Property, Query, Run};
 use crate::net::{Game, Net, Skeleton};
 use crate::options::Options;
 use crate::portfolio::{Conclusion, Solution};
@@ -53,6 +53,8 @@ struct Proving<'c> {
 struct Outlined {
     net: Net,
     properties: Vec<Property>,
+    /// For those that LTL can say, the formula whose violation decides them.
+    formulas: Vec<Option<Formula>>,
 }
 
 struct Stage<'s> {
@@ -63,6 +65,8 @@ struct Stage<'s> {
     crew: Crew,
     unfolding: Unfolding,
     is_answered: Vec<bool>,
+    /// For an entry that is a bound, a number that it does not exceed.
+    caps: Vec<Option<u64>>,
     last_answer: Instant,
     report: Report<'s>,
 }
@@ -78,8 +82,18 @@ pub(crate) fn check_while_unfolding(
 ) -> Result<Option<Leftover>, Error> {
     let crew = Crew { threads: options.threads, turns: Turns::new(options.threads), budget: budget.child() };
     let (unfolding, is_answered) = (Unfolding::start(coloured, &crew), vec![false; entries.len()]);
-    let mut stage =
-        Stage { coloured, entries, options, start, crew, unfolding, is_answered, last_answer: Instant::now(), report };
+    let mut stage = Stage {
+        coloured,
+        entries,
+        options,
+        start,
+        crew,
+        unfolding,
+        is_answered,
+        caps: Vec::new(),
+        last_answer: Instant::now(),
+        report,
+    };
     stage.unfolding.wait(HEAD_START);
     let result = match stage.unfolding.end.take_if(|(unfolded, _)| is_final(unfolded)) {
         Some((unfolded, _)) => Ok(Some(unfolded)),
@@ -103,24 +117,39 @@ impl Stage<'_> {
         (0..self.entries.len()).filter(|&index| !self.is_answered[index])
     }
 
-    /// None if a formula names a colour or is at fault. Only the unfolding tells which.
-    fn outlined(&self) -> Option<Outlined> {
+    /// None if a formula names a colour or is at fault. Only the unfolding tells which. None too if none of the entries can be put in LTL.
+    fn outlined(&mut self) -> Option<Outlined> {
         let net = self.coloured.net.outline()?;
-        let properties =
+        let properties: Vec<Property> =
             self.entries.iter().map(|entry| entry.resolve(&net, &self.crew.budget).ok()).collect::<Option<_>>()?;
-        Some(Outlined { net, properties })
+        self.caps = caps::caps(self.coloured, &properties, self.options, &self.crew).ok()?;
+        let in_ltl = |(index, property)| self.in_ltl(index, property, &net).map(|(formula, _)| formula);
+        let formulas: Vec<_> = properties.iter().enumerate().map(in_ltl).collect();
+        formulas.iter().any(Option::is_some).then_some(Outlined { net, properties, formulas })
+    }
+
+    /// A formula whose violation decides an entry, and whether that makes it TRUE. For a bound, a proof tells nothing.
+    fn in_ltl(&self, index: usize, property: &Property, net: &Net) -> Option<(Formula, bool)> {
+        match (&property.query, self.caps[index]) {
+            (Query::Bound { places, .. }, Some(cap)) => {
+                Some((Formula::never(Condition::at_least(places.iter().copied(), cap), "the most tokens"), true))
+            }
+            (query, _) => query.on_runs(net).map(|(formula, exists)| (formula.into_owned(), exists)),
+        }
     }
 
     /// Returns the unfolding, unless no entry is left.
     fn work(&mut self) -> Result<Option<Unfolded>, Error> {
         let Some(outlined) = self.outlined() else { return Ok(Some(self.unfolding.finish(&self.crew))) };
         self.want_less(&outlined);
+        let never_violated = || Atoms::default().finish(Ltl::Const(true));
         let formulas: Vec<Formula> =
-            outlined.properties.iter().map(|property| property.query.formula.clone()).collect();
+            outlined.formulas.iter().map(|formula| formula.clone().unwrap_or_else(never_violated)).collect();
         let (first_view, skeleton) = (self.first_view()?, self.skeleton_for(&formulas)?);
 
         let (mut owners, mut abstractions) = (Vec::new(), Vec::new());
-        for (index, formula) in formulas.iter().enumerate() {
+        for (index, formula) in outlined.formulas.iter().enumerate() {
+            let Some(formula) = formula else { continue };
             let formula = first_view.as_ref().map_or_else(|| formula.clone(), |view| formula.given_first_marking(view));
             if formula.ltl == Ltl::Const(true) {
                 self.conclude(index, &outlined.net, &outlined.properties[index], Solution::Holds, "simplifier")?;
@@ -128,10 +157,13 @@ impl Stage<'_> {
                 && let Some(abstraction) = abstraction::on_skeleton(&formula, skeleton)
             {
                 owners.push(index);
-                abstractions.push(Property::of(&skeleton.net, abstraction));
+                abstractions.push(Property::of(&skeleton.net, Query::Ltl { formula: abstraction, exists: false }));
             }
         }
         let (hints, found) = self.start_hunt(formulas, skeleton.clone());
+        for index in (0..self.entries.len()).filter(|&index| outlined.formulas[index].is_none()) {
+            _ = hints.send(Hint::Answered(index));
+        }
 
         // Its solvers end with the budget, and nobody has to wait while they free their tables.
         let options = Options { trace: true, timeout: None, ..self.options.clone() };
@@ -207,8 +239,9 @@ impl Stage<'_> {
     }
 
     fn want_less(&self, outlined: &Outlined) {
-        if self.options.reduce {
-            self.unfolding.narrow_to(self.open().map(|index| &outlined.properties[index].query.formula));
+        let open: Option<Vec<&Formula>> = self.open().map(|index| outlined.formulas[index].as_ref()).collect();
+        if let Some(open) = open.filter(|_| self.options.reduce) {
+            self.unfolding.narrow_to(open.into_iter());
         }
     }
 
@@ -258,7 +291,8 @@ impl Stage<'_> {
     /// Concludes an entry if a run of a part of the unfolding violates it.
     fn confirm(&mut self, index: usize, part: &Net, run: Run) -> Result<(), Error> {
         let Ok(property) = self.entries[index].resolve(part, &self.crew.budget) else { return Ok(()) };
-        let claim = Claim { rules: &part.rules, formula: &property.query.formula, fair_transitions: &[] };
+        let Some((formula, _)) = self.in_ltl(index, &property, part) else { return Ok(()) };
+        let claim = Claim { rules: &part.rules, formula: &formula, fair_transitions: &[] };
         match Counterexample::as_it_stands(run, claim, &self.crew.budget) {
             Ok(Some(counterexample)) => {
                 self.conclude(index, part, &property, Solution::Violated(counterexample), "hunt")
@@ -275,7 +309,8 @@ impl Stage<'_> {
         solution: Solution,
         engine: &'static str,
     ) -> Result<(), Error> {
-        if std::mem::replace(&mut self.is_answered[index], true) {
+        let is_no_answer = self.caps[index].is_some() && matches!(solution, Solution::Holds);
+        if is_no_answer || std::mem::replace(&mut self.is_answered[index], true) {
             return Ok(());
         }
         self.last_answer = Instant::now();
@@ -287,8 +322,13 @@ impl Stage<'_> {
             statistics: self.crew.budget.reporting_apart().statistics(),
             drawing: None,
         };
-        let mut outcome = Outcome::new(&checker, &property.id, conclusion, property.query.exists, self.start.elapsed());
-        outcome.warnings = property.warnings().to_vec();
+        let exists = self.in_ltl(index, property, net).ok_or(Stop::Bug)?.1;
+        let mut finding = Finding::of(conclusion).negated_if(exists);
+        finding.bound = self.caps[index].map(Bound::Exactly);
+        if let Query::Health(question) = property.query {
+            finding = health::explained(question, finding, net);
+        }
+        let outcome = Outcome::new(&checker, property, finding, self.start.elapsed());
         (self.report)(index, net, property, outcome)
     }
 }

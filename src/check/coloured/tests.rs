@@ -48,7 +48,7 @@ fn random_formula(random: &mut Rng) -> String {
 }
 
 fn formula_on(net: &Net, text: &str) -> Formula {
-    Property::parse(net, text).unwrap().query.formula
+    Property::parse(net, text).unwrap().formula()
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Verdict};
 use crate::cli::session::{Session, complain};
 use crate::input::Error;
-use crate::logic::{Ltl, Property, spelt};
+use crate::logic::{Ltl, Property, Query, spelt};
 use crate::net::Net;
 use crate::options::Options;
 
@@ -65,7 +65,7 @@ pub(super) fn draw(net: &Net, count: usize, session: &Session<'_>) -> Result<Vec
 
 /// Whether, for all that the first marking tells, the formula may be true and may be false.
 fn needs_a_search(property: &Property, net: &Net, budget: &Budget) -> bool {
-    let formula = &property.query.formula;
+    let Query::Ltl { formula, .. } = &property.query else { return false };
     let is_true_at_first = |atom: usize| Some(formula.atoms[atom].condition()?.holds(&net.rules.initial));
     let literal =
         |atom| if is_true_at_first(atom) == Some(false) { Ltl::Atom(atom).negated() } else { Ltl::Atom(atom) };

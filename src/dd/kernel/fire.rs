@@ -10,8 +10,8 @@ use std::sync::Arc;
 use super::frame::Frame;
 use super::suspend::Saturation;
 use super::worker::{Call, Worker};
-use super::{Operator, Set, Store};
-use crate::budget::Stoppable;
+use super::{Operator, Set, Store, Within};
+use crate::budget::{Limit, Stop, Stoppable};
 use crate::dd::cache::Key;
 use crate::dd::relation::{Branch, MANY_BRANCHES, Purpose, Relation, SuffixId, admitting};
 use crate::dd::{EMPTY, Edge, Level, Node, Predicate};
@@ -53,8 +53,8 @@ impl<S: Store> Worker<'_, S> {
         self.fire::<CLOSE>(level, node, relation, suffix, within, UNSATURATED)
     }
 
-    pub fn saturate(&mut self, set: &Set, relation: &Relation, within: Predicate) -> Stoppable<Node> {
-        let saturation = Saturation::new(set, relation, within);
+    pub fn saturate(&mut self, set: &Set, relation: &Relation, within: Within<'_>) -> Stoppable<Node> {
+        let (saturation, within) = (Saturation::new(set, relation, within), within.predicate()?);
         self.resumption = Some(Arc::new(lock(&self.kernel.suspended).take(&saturation)));
         let result = self.image_or_closure::<true>(0, set.node(), relation, Relation::END, within);
         // All forks have been joined, so no other thread shares the frames any more.
@@ -204,6 +204,11 @@ impl<S: Store> Worker<'_, S> {
     pub fn cofactor(&mut self, predicate: Predicate, level: Level, value: u32) -> Stoppable<Predicate> {
         if predicate.is_constant() {
             return Ok(predicate);
+        }
+        if let Some(node) = predicate.node() {
+            let edges = self.heap.store.edges(node);
+            let child = edges.binary_search_by_key(&value, |edge| edge.value).map_or(EMPTY, |at| edges[at].child);
+            return Predicate::of_node(child).ok_or(Stop::Limit(Limit::Memory));
         }
         let (below, work) = self.context.predicates.cofactor(predicate, level, value, self.cache);
         self.spend(work)?;

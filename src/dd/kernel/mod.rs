@@ -37,7 +37,7 @@ use super::cache::Cache;
 use super::layout::Layout;
 use super::predicate::Predicates;
 use super::{Allowance, EMPTY, Edge, Level, Node, Pool, Predicate, Relation};
-use crate::budget::{Budget, Retry, Stop, Stoppable};
+use crate::budget::{Budget, Limit, Retry, Stop, Stoppable};
 use crate::sync::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Mutex, Padded, Relaxed, RwLock, lock};
 
 /// Where nodes live. Every level is present on every path.
@@ -115,16 +115,45 @@ pub(super) struct Context<'a> {
     pub allowance: Option<&'a Allowance>,
 }
 
+/// The vectors that an operation has to keep to.
+#[derive(Clone, Copy)]
+pub(crate) enum Within<'a> {
+    Predicate(Predicate),
+    Set(&'a Set),
+}
+
+impl From<Predicate> for Within<'_> {
+    fn from(predicate: Predicate) -> Self {
+        Self::Predicate(predicate)
+    }
+}
+
+impl<'a> From<&'a Set> for Within<'a> {
+    fn from(set: &'a Set) -> Self {
+        Self::Set(set)
+    }
+}
+
+impl Within<'_> {
+    /// Only good while the heap is held.
+    fn predicate(self) -> Stoppable<Predicate> {
+        match self {
+            Self::Predicate(predicate) => Ok(predicate),
+            Self::Set(set) => Predicate::of_node(set.node()).ok_or(Stop::Limit(Limit::Memory)),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Request<'a> {
     /// The set of one vector of values.
     Single(&'a [u32]),
     Combine(Operator, &'a Set, &'a Set),
     Select(&'a Set, Predicate),
-    /// The successors that satisfy the predicate.
-    Image(&'a Set, &'a Relation, Predicate),
-    /// All that is reachable without ever leaving the predicate.
-    Saturate(&'a Set, &'a Relation, Predicate),
+    /// The successors that keep to the constraint.
+    Image(&'a Set, &'a Relation, Within<'a>),
+    /// All that is reachable without ever leaving the constraint.
+    Saturate(&'a Set, &'a Relation, Within<'a>),
     /// The vectors in which nothing of the relation is enabled.
     Blocked(&'a Set, &'a Relation),
     /// A subset with at most so many nodes on each level, near a vector.
@@ -146,7 +175,7 @@ pub(super) trait Diagrams: Send + Sync {
         context: Context<'_>,
         seed: &Set,
         relation: &Relation,
-        within: Predicate,
+        within: Within<'_>,
         goal: &[u32],
     ) -> Stoppable<WayBack>;
     /// The way from `source` to a vector, if that lies in its image.
@@ -291,7 +320,7 @@ impl<S: Store> Diagrams for Kernel<S> {
                     worker.image(0, set.node(), Relation::empty(), Relation::END, predicate)?
                 }
                 Request::Image(set, relation, within) => {
-                    worker.image(0, set.node(), relation, relation.root, within)?
+                    worker.image(0, set.node(), relation, relation.root, within.predicate()?)?
                 }
                 Request::Saturate(set, relation, within) => worker.saturate(set, relation, within)?,
                 Request::Blocked(set, relation) => worker.blocked(0, set.node(), relation, relation.root)?,
@@ -322,10 +351,12 @@ impl<S: Store> Diagrams for Kernel<S> {
         context: Context<'_>,
         seed: &Set,
         relation: &Relation,
-        within: Predicate,
+        within: Within<'_>,
         goal: &[u32],
     ) -> Stoppable<WayBack> {
-        self.perform(context, false, |worker| Tracer::new(worker, relation, goal).back_to_seed(seed.node(), within))
+        self.perform(context, false, |worker| {
+            Tracer::new(worker, relation, goal).back_to_seed(seed.node(), within.predicate()?)
+        })
     }
 
     fn step_back(
@@ -349,7 +380,7 @@ impl<S: Store> Diagrams for Kernel<S> {
     }
 
     fn frontier(&self, seed: &Set, relation: &Relation) -> Option<Level> {
-        lock(&self.suspended).frontier(&Saturation::new(seed, relation, Predicate::TRUE))
+        lock(&self.suspended).frontier(&Saturation::new(seed, relation, Predicate::TRUE.into()))
     }
 
     fn bytes(&self) -> usize {

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Set;
 use super::frame::{Entry, Frame, Sweep};
+use super::{Set, Within};
 use crate::budget::{Budget, Retry, Stop, Stoppable};
 use crate::dd::cache::Key;
 use crate::dd::relation::Purpose;
@@ -26,16 +26,23 @@ pub(super) struct Saturation {
     seed: Set,
     operation: u32,
     within: Predicate,
+    within_set: Option<Set>,
 }
 
 impl Saturation {
-    pub fn new(seed: &Set, relation: &Relation, within: Predicate) -> Self {
-        Self { seed: seed.clone(), operation: relation.operation(Purpose::Closure, Relation::END), within }
+    pub fn new(seed: &Set, relation: &Relation, within: Within<'_>) -> Self {
+        let (within, within_set) = match within {
+            Within::Predicate(predicate) => (predicate, None),
+            Within::Set(set) => (Predicate::TRUE, Some(set.clone())),
+        };
+        Self { seed: seed.clone(), operation: relation.operation(Purpose::Closure, Relation::END), within, within_set }
     }
 }
 
 struct SavedFrame {
     key: Key,
+    /// If the key's constraint is a node: where that is now.
+    within: Option<Node>,
     level: Level,
     entries: Vec<Entry>,
     sweep: Sweep,
@@ -65,7 +72,11 @@ pub(super) struct Resumption {
 impl Suspended {
     pub fn take(&mut self, saturation: &Saturation) -> Resumption {
         let frames = self.0.swap_remove(saturation).unwrap_or_default().frames;
-        let earlier = frames.into_iter().map(|frame| (frame.key, (frame, AtomicBool::new(false)))).collect();
+        let by_key = |frame: SavedFrame| {
+            let other = frame.within.map_or(Some(frame.key.other), |node| Some(Predicate::of_node(node)?.0))?;
+            Some((Key { other, ..frame.key }, (frame, AtomicBool::new(false))))
+        };
+        let earlier = frames.into_iter().filter_map(by_key).collect();
         Resumption { earlier, saved: Mutex::default() }
     }
 
@@ -103,7 +114,8 @@ impl Suspended {
 
     pub fn nodes(&mut self) -> impl Iterator<Item = &mut Node> {
         self.0.values_mut().flat_map(|saved| &mut saved.frames).flat_map(|frame| {
-            std::iter::once(&mut frame.key.node).chain(frame.entries.iter_mut().map(|entry| &mut entry.child))
+            let children = frame.entries.iter_mut().map(|entry| &mut entry.child);
+            std::iter::once(&mut frame.key.node).chain(&mut frame.within).chain(children)
         })
     }
 }
@@ -139,6 +151,12 @@ impl Resumption {
         for entry in &mut entries {
             entry.pending |= Some(entry.value) == frame.sweep.at;
         }
-        lock(&self.saved).push(SavedFrame { key, level, entries, sweep: frame.sweep });
+        lock(&self.saved).push(SavedFrame {
+            key,
+            within: Predicate(key.other).node(),
+            level,
+            entries,
+            sweep: frame.sweep,
+        });
     }
 }

@@ -50,6 +50,21 @@ impl Action {
         (i64::from(value) <= self.fits).then_some((i64::from(value) + self.delta) as u32)
     }
 
+    /// The action that undoes this one wherever its result has fitted. `None` if it never does.
+    pub fn reversed(&self) -> Option<Self> {
+        let largest = if self.bits == 0 { u32::MAX.into() } else { (1_i64 << self.bits) - 1 };
+        let most = i64::from(self.most).min(self.fits).min(largest);
+        let (least, most) = ((i64::from(self.least) + self.delta).max(0), (most + self.delta).min(largest));
+        let most = if most == largest && self.delta == 0 { u32::MAX.into() } else { most };
+        (least <= most).then_some(Self {
+            least: least as u32,
+            most: most as u32,
+            delta: -self.delta,
+            fits: i64::MAX,
+            ..*self
+        })
+    }
+
     pub fn undo(&self, value: u32) -> Option<u32> {
         u32::try_from(i64::from(value) - self.delta)
             .ok()

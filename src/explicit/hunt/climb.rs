@@ -74,21 +74,26 @@ impl Climb {
     }
 
     /// One more walk. Returns the way to its highest marking, if that is higher than `known`.
-    pub fn higher(&mut self, peak: Peak, known: u64) -> Stoppable<Option<Run>> {
+    pub fn higher(&mut self, peak: &Peak, known: u64) -> Stoppable<Option<Run>> {
         let (steps, mut highest) = (self.begin()?, (known, None));
         // The fullest place is mostly one that is already ahead, or the one that a walk has been told to fill.
         let favourite = self.random.usize(..self.walk.rules.places().max(1));
         let favours = self.random.bool();
         let worth = |walk: &Walk, change: &Change| match peak {
-            Peak::InMarking => change.delta,
+            Peak::InMarking | Peak::Together(_) => change.delta * i64::from(peak.counts(change.place, &walk.rules)),
             Peak::InPlace if favours => change.delta * i64::from(change.place.index() == favourite),
             Peak::InPlace => {
                 change.delta.signum() * i64::from(walk.position.marking()[change.place.index()]).min(1 << 20)
             }
         };
+        let mut total = match peak {
+            Peak::Together(_) => peak.height(&self.walk.rules.initial, &self.walk.rules),
+            _ => self.walk.position.total(),
+        };
         while self.walk.path.len() < steps && self.step(worth)? {
-            let position = &self.walk.position;
-            let height = if peak == Peak::InPlace { position.peak().into() } else { position.total() };
+            let Walk { rules, path, position, .. } = &self.walk;
+            total = total.saturating_add_signed(peak.gain(&rules[path[path.len() - 1]], rules));
+            let height = if *peak == Peak::InPlace { position.peak().into() } else { total };
             if height > highest.0 {
                 highest = (height, Some(self.walk.path.len()));
             }

@@ -15,6 +15,7 @@ mod followers;
 mod policy;
 mod pursuit;
 mod search;
+mod sweep;
 mod walk;
 
 use std::sync::Arc;
@@ -23,9 +24,10 @@ pub(crate) use aim::Aim;
 pub(crate) use climb::Climb;
 use fastrand::Rng;
 use followers::Followers;
-use policy::Policy;
+pub(super) use policy::Policy;
 use pursuit::{Lengths, Pursuit};
 use search::Search;
+pub(crate) use sweep::Sweep;
 use walk::Walk;
 
 use crate::automaton::Translation;

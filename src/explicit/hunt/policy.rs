@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use super::walk::Walk;
+use crate::explicit::position::Position;
 use crate::net::{Change, Rules, TransitionId};
 use crate::store::mix;
 
@@ -41,7 +42,7 @@ const STYLES: [Style; 8] = [
     Style::Random,
 ];
 
-pub(super) struct Policy {
+pub(in crate::explicit) struct Policy {
     /// Before the first anchor and after it.
     styles: [Style; 2],
     has_anchor: bool,
@@ -115,7 +116,7 @@ impl Policy {
 
     /// Some transition is enabled. Returns the choice and the work done.
     #[inline]
-    pub fn choose(
+    pub(super) fn choose(
         &mut self,
         walk: &Walk,
         favourites: &[TransitionId],
@@ -130,12 +131,26 @@ impl Policy {
         } else if self.may_home && self.is_homing && walk.anchor.depth.is_some() {
             best(enabled, random, |transition| self.homeward(walk, transition))
         } else {
-            self.by_style(walk, random)
+            self.by_style(&walk.position, &walk.rules, random)
         };
+        self.note(choice);
+        (choice, work)
+    }
+
+    /// The same for a search that has no anchor and no favourites.
+    pub fn choose_at(&mut self, position: &Position, rules: &Rules, random: &mut Rng) -> (TransitionId, usize) {
+        let is_noise = self.noise > 0.0 && random.f32() < self.noise;
+        let (choice, work) =
+            if is_noise { (any(position.enabled(), random), 1) } else { self.by_style(position, rules, random) };
+        self.note(choice);
+        (choice, work)
+    }
+
+    #[inline]
+    fn note(&mut self, choice: TransitionId) {
         self.clock += 1;
         self.last = choice;
         self.fired_at[choice.index()] = self.clock;
-        (choice, work)
     }
 
     fn favourite(&self, walk: &Walk, favourites: &[TransitionId], random: &mut Rng) -> Option<TransitionId> {
@@ -156,11 +171,11 @@ impl Policy {
         (nearer << 40) - (self.fired_at[transition.index()] as i64 & ((1 << 39) - 1))
     }
 
-    fn by_style(&self, walk: &Walk, random: &mut Rng) -> (TransitionId, usize) {
-        let enabled = walk.position.enabled();
+    fn by_style(&self, position: &Position, rules: &Rules, random: &mut Rng) -> (TransitionId, usize) {
+        let enabled = position.enabled();
         let scrambled = |number: u32| (mix(self.salt, number.into()) >> 44) as i64;
         match self.styles[usize::from(self.has_anchor)] {
-            Style::Burst if walk.position.is_enabled(self.last) => (self.last, 1),
+            Style::Burst if position.is_enabled(self.last) => (self.last, 1),
             Style::Random | Style::Burst => (any(enabled, random), 1),
             Style::Newest => (any(newest(enabled, 2), random), 1),
             Style::Priority => best_of_all(newest(enabled, RANKED), |transition| scrambled(transition.0)),
@@ -168,7 +183,7 @@ impl Policy {
                 -(self.fired_at[transition.index()] as i64) * 4 + (scrambled(transition.0) & 3)
             }),
             Style::Greedy => best(enabled, random, |transition| {
-                let changes = walk.rules[transition].changes.iter();
+                let changes = rules[transition].changes.iter();
                 changes.map(|change| change.delta.signum() * scrambled(change.place.0)).sum()
             }),
         }

@@ -1,5 +1,7 @@
 //! What a hunt keeps for one quarry from search to search.
 
+use std::sync::LazyLock;
+
 use std::cell::{Cell, RefCell};
 
 use fastrand::Rng;
@@ -121,7 +123,7 @@ impl<Q: Quarry> Pursuit<Q> {
 
     /// The condition of each atom, with `false` for one that speaks of transitions.
     pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
-        static NEVER: Condition = Condition::Any(Vec::new());
+        static NEVER: LazyLock<Condition> = LazyLock::new(|| Condition::constant(false));
         let atoms = self.quarry.translation().formula.atoms.iter();
         atoms.map(|atom| atom.condition().unwrap_or(&NEVER))
     }

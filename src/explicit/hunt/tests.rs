@@ -14,7 +14,7 @@ struct Tested<'a> {
 
 impl<'a> Tested<'a> {
     fn new(net: &'a Net, property: &Property) -> Self {
-        let translation = Translation::new(&property.query.formula, &budget()).unwrap();
+        let translation = Translation::new(&property.formula(), &budget()).unwrap();
         Self { net, target: translation.formula.target(), translation, found: false.into() }
     }
 }
@@ -92,7 +92,7 @@ fn an_aim_gets_to_nearly_every_reachable_target_and_to_no_other() {
         let (random, budget) = (&mut Rng::with_seed(seed), budget());
         let (net, reference) = random_net(random);
         let text = format!("G !({} & {})", random_condition(random, &net), random_condition(random, &net));
-        let Some(target) = Property::parse(&net, &text).unwrap().query.formula.target() else { continue };
+        let Some(target) = Property::parse(&net, &text).unwrap().formula().target() else { continue };
         reachable += usize::from(reference.markings.iter().any(|marking| target.holds(marking)));
         let ground = Ground::new(&net.rules);
         let mut aim = Aim::new(&ground, &target, seed, &budget);

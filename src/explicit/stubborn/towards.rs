@@ -80,7 +80,7 @@ impl Stubborn<'_> {
                 }
             }
             Condition::Any(parts) => {
-                for part in parts {
+                for part in parts.iter() {
                     self.include_helpers(part)?;
                 }
             }

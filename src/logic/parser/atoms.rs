@@ -89,7 +89,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes `function(name, …)`.
-    fn arguments(&mut self, kind: Kind) -> Result<Vec<u32>, Error> {
+    pub(super) fn arguments(&mut self, kind: Kind) -> Result<Vec<u32>, Error> {
         self.at += 2;
         let mut nodes = Vec::new();
         loop {

@@ -19,8 +19,8 @@ const MOST_STEPS: usize = 5_000;
 pub(crate) struct Section<'a> {
     pub property: &'a Property,
     pub outcome: Outcome<'a>,
-    /// Or why there is none.
-    pub sog: Result<Drawing, String>,
+    /// Or why there is none. A question that is not LTL has neither.
+    pub sog: Option<Result<Drawing, String>>,
 }
 
 pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
@@ -36,10 +36,10 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
     for (number, Section { property, outcome, .. }) in sections.iter().enumerate() {
         let (id, formula, verdict, engine) =
             (escaped(outcome.id()), escaped(&formula_text(property)), outcome.verdict(), outcome.engine());
-        let seconds = outcome.time().as_secs_f64();
+        let (seconds, answer) = (outcome.time().as_secs_f64(), super::answer(outcome));
         let _ = writeln!(
             page,
-            "<tr><td><a href=\"#s{number}\">{id}</a></td><td class=\"{verdict}\">{verdict}</td><td><code>{formula}</code></td><td>{engine}</td><td>{seconds:.3}</td></tr>"
+            "<tr><td><a href=\"#s{number}\">{id}</a></td><td class=\"{verdict}\">{answer}</td><td><code>{formula}</code></td><td>{engine}</td><td>{seconds:.3}</td></tr>"
         );
     }
     page += "</table>\n";
@@ -47,22 +47,19 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
         let wanted = sections.iter().flat_map(|section| important(net, section.property, None));
         let _ = writeln!(page, "<h2>The net</h2>\n<div class=\"picture\">{}</div>", svg::net::picture(net, wanted));
     }
-    sections.iter().enumerate().for_each(|(number, part)| page += &section(net, number, part));
+    sections.iter().enumerate().for_each(|(number, part)| page += &section(part.outcome.net(), number, part));
     page + &format!("<script>\n{script}</script>\n</body>\n</html>\n")
 }
 
 fn formula_text(property: &Property) -> String {
-    let shown = || property.query.formula.show(&property.query.formula.ltl);
-    property
-        .text
-        .clone()
-        .unwrap_or_else(|| if property.query.exists { format!("some run violates {}", shown()) } else { shown() })
+    property.text.clone().unwrap_or_else(|| property.query.text())
 }
 
 /// What the formula names; then the trace from its end, or else the neighbours of what is named.
 fn important<'a>(net: &'a Net, property: &'a Property, steps: Option<&'a Run>) -> impl Iterator<Item = Node> + 'a {
     const MOST_NAMED: usize = 20;
-    let named = property.query.formula.atoms.iter().flat_map(|atom| match &atom.test {
+    let atoms = property.query.atoms();
+    let named = atoms.atoms.iter().flat_map(|atom| match &atom.test {
         Test::State(condition) => condition.places().take(MOST_NAMED).map(Node::Place).collect(),
         Test::Fired(transitions) => transitions.iter().take(MOST_NAMED).copied().map(Node::Transition).collect(),
         Test::Free(_) => Vec::new(),
@@ -79,16 +76,18 @@ fn important<'a>(net: &'a Net, property: &'a Property, steps: Option<&'a Run>) -
 }
 
 fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Section<'_>) -> String {
-    let (id, verdict) = (escaped(outcome.id()), outcome.verdict());
+    let (id, verdict, answer) = (escaped(outcome.id()), outcome.verdict(), super::answer(outcome));
     let mut html = format!(
-        "<section id=\"s{number}\">\n<h2>{id}: <span class=\"{verdict}\">{verdict}</span></h2>\n<p><code>{}</code></p>\n",
+        "<section id=\"s{number}\">\n<h2>{id}: <span class=\"{verdict}\">{answer}</span></h2>\n<p><code>{}</code></p>\n",
         escaped(&formula_text(property))
     );
-    for note in outcome.reason().map(String::from).into_iter().chain(super::notes(outcome, net)) {
+    for note in
+        outcome.reason().map(String::from).into_iter().chain(super::remark(outcome)).chain(super::notes(outcome, net))
+    {
         let _ = writeln!(html, "<p class=\"note\">{}</p>", escaped(&note));
     }
-    if let Some((steps, story)) =
-        outcome.run.as_ref().and_then(|steps| Some((steps, Story::new(net, &property.query.formula, steps)?)))
+    let atoms = property.query.atoms();
+    if let Some((steps, story)) = outcome.run.as_ref().and_then(|steps| Some((steps, Story::new(net, &atoms, steps)?)))
     {
         let picture = svg::net::picture(net, important(net, property, Some(steps)));
         let _ = writeln!(
@@ -96,22 +95,26 @@ fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Sectio
             "<div class=\"player\" tabindex=\"0\" data-trace=\"{}\">\n<div class=\"picture\">{picture}</div>\n<div class=\"side\">\n<p>\
              <button data-go=\"start\">Start</button> <button data-go=\"back\">Back</button> <button data-go=\"next\">Step</button> <button data-go=\"play\">Play</button></p>\n\
              <p class=\"atoms\"></p>\n<ol class=\"steps\"></ol>\n</div>\n</div>",
-            escaped(&trace(net, steps, &story).to_string()),
+            escaped(&trace(outcome, steps, &story).to_string()),
         );
     }
     let _ = match sog {
-        Ok(drawing) => writeln!(
+        None => Ok(()),
+        Some(Ok(drawing)) => writeln!(
             html,
             "<details open><summary>The part of the observation graph that a check explores. A counterexample is red: dashed up to its cycle.</summary>\n<div class=\"picture\">{}</div></details>",
             svg::sog::picture(drawing, net),
         ),
-        Err(reason) => writeln!(html, "<p class=\"faint\">No observation graph is drawn: {}.</p>", escaped(reason)),
+        Some(Err(reason)) => {
+            writeln!(html, "<p class=\"faint\">No observation graph is drawn: {}.</p>", escaped(reason))
+        }
     };
     html + "</section>\n"
 }
 
 /// What the page's script needs.
-fn trace(net: &Net, steps: &Run, story: &Story<'_>) -> Value {
+fn trace(outcome: &Outcome<'_>, steps: &Run, story: &Story<'_>) -> Value {
+    let net = outcome.net();
     let (shown, mut marking) = (steps.len().min(MOST_STEPS), net.rules.initial.clone());
     let truths = |position| story.atoms_at(position).map(|(_, holds)| holds).collect::<Vec<_>>();
     let step = |step: usize| {
@@ -129,6 +132,6 @@ fn trace(net: &Net, steps: &Run, story: &Story<'_>) -> Value {
         "steps": (0..shown).map(step).collect::<Vec<_>>(),
         "turn": if is_whole { steps.prefix.len() } else { shown },
         "loops": is_whole && matches!(steps.ending, Ending::Cycle(_)),
-        "ending": if is_whole { super::ending(steps, net) } else { format!("The trace has {} steps in all; --json has the rest.", steps.len()) },
+        "ending": if is_whole { super::ending(outcome, steps).into() } else { format!("The trace has {} steps in all; --json has the rest.", steps.len()) },
     })
 }

@@ -1,26 +1,24 @@
 //! Each way to count, to find a maximum, and to look through equations, alone against the reference.
 
-use std::sync::atomic::Ordering::SeqCst;
-
 use super::*;
 use crate::dd::{Dd, Figures};
 use crate::logic::Peak;
 use crate::testing::{Reference, any_flowing_net, flowing_net, random_condition};
 
-fn portfolio(net: &Net, dd: Dd) -> Arc<Portfolio> {
+pub(super) fn portfolio(net: &Net, dd: Dd) -> Arc<Portfolio> {
     let options = Options { threads: 1, dd: Some(dd), ..Options::default() };
     Arc::new(Portfolio::new(net.rules.clone(), options, Vec::new()))
 }
 
-fn goal(question: Question) -> Arc<Goal> {
+pub(super) fn goal(question: Question) -> Arc<Goal> {
     Arc::new(Goal::new(GoalId(0), question, false))
 }
 
-fn either_kind(random: &mut Rng) -> Dd {
+pub(super) fn either_kind(random: &mut Rng) -> Dd {
     if random.u8(..3) == 0 { Dd::Bdd } else { Dd::Ldd }
 }
 
-fn any_net(random: &mut Rng) -> (Net, Reference) {
+pub(super) fn any_net(random: &mut Rng) -> (Net, Reference) {
     if random.u8(..4) == 0 { random_net(random) } else { flowing_net(random, 5) }
 }
 
@@ -64,7 +62,7 @@ fn a_target_is_reached_through_equations_exactly_if_it_is_in_the_net_as_given() 
         for _ in 0..6 {
             let [a, b, c] = [(); 3].map(|()| random_condition(random, &net));
             let texts = [format!("G {a}"), format!("G !({a} & {b})"), format!("G ({a} & ({b} -> {c}))")];
-            let formula = Arc::new(Property::parse(&net, &texts[random.usize(..texts.len())]).unwrap().query.formula);
+            let formula = Arc::new(Property::parse(&net, &texts[random.usize(..texts.len())]).unwrap().formula());
             let goal = goal(Question::Ltl(formula.clone()));
             let (problems, _) = alone(&portfolio, |desk| preparing::translate(desk, &goal));
             let Some(problem) = problems.first().filter(|problem| problem.target.is_some()) else { continue };
@@ -85,12 +83,13 @@ fn the_state_equation_never_caps_a_maximum_too_low() {
         let (net, reference) = any_net(&mut Rng::with_seed(seed));
         let (portfolio, [_, _, in_place, in_marking]) = (portfolio(&net, Dd::Ldd), reference.figures());
         for (peak, most) in Peak::BOTH.into_iter().zip([in_place, in_marking]) {
-            let goal = goal(Question::Most(peak));
+            let summit = Summit::new(peak, &net.rules);
+            let goal = goal(Question::Most(summit.clone()));
             if let Some(solution) = alone(&portfolio, |desk| peaks::cap(desk, &goal)).1 {
-                assert!(matches!(solution, Solution::Most(found) if found == most), "seed {seed}: {solution:?}");
+                assert!(matches!(solution, Solution::Most(found, _) if found == most), "seed {seed}: {solution:?}");
                 solved += 1;
             }
-            assert!((goal.at_least.load(SeqCst)..=goal.at_most.load(SeqCst)).contains(&most), "seed {seed}");
+            assert!((summit.at_least()..=summit.at_most()).contains(&most), "seed {seed}");
         }
     }
     assert!(solved > 600, "{solved}");
@@ -102,10 +101,11 @@ fn walks_come_to_a_maximum_that_is_known_to_be_one() {
         let (net, reference) = any_net(&mut Rng::with_seed(seed));
         let (portfolio, [_, _, in_place, in_marking]) = (portfolio(&net, Dd::Ldd), reference.figures());
         for (peak, most) in Peak::BOTH.into_iter().zip([in_place, in_marking]) {
-            let goal = goal(Question::Most(peak));
-            goal.at_most.store(most, SeqCst);
+            let summit = Summit::new(peak, &net.rules);
+            let goal = goal(Question::Most(summit.clone()));
+            summit.cap_at(most);
             let solution = alone(&portfolio, |desk| peaks::climb(desk, &goal)).1;
-            assert!(matches!(solution, Some(Solution::Most(found)) if found == most), "seed {seed}: {solution:?}");
+            assert!(matches!(solution, Some(Solution::Most(found, _)) if found == most), "seed {seed}: {solution:?}");
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Each solver alone against the reference, and the scheduler with solvers that only pretend.
 
+mod branching;
 mod counts;
 
 use std::collections::BTreeMap;
@@ -60,7 +61,7 @@ fn every_solver_is_right_on_its_own_on_every_form_of_a_goal() {
         let (net, reference) = random_net(random);
         let portfolio =
             Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
-        for formula in [(); 4].map(|()| Arc::new(random_property(random, &net, true).query.formula)) {
+        for formula in [(); 4].map(|()| Arc::new(random_property(random, &net, true).formula())) {
             let holds = reference.satisfies(&formula);
             let mut run = |name: String, solve: &dyn Fn(&Desk) -> Result<(), Unknown>| {
                 let (problems, solution) = alone(&portfolio, solve);
@@ -107,6 +108,7 @@ const fn pretend(solve: fn(&Desk, &Arc<Goal>) -> Result<(), Unknown>) -> Strateg
         name: "",
         engine: "",
         solver,
+        weight_without_problem: |_| 0.0,
         appetite: Appetite::One,
         uses_diagrams: false,
         only_refutes: false,
@@ -168,7 +170,7 @@ fn formulas_that_observe_the_same_share_one_reduced_net() {
     let net = Net::parse(format!("pl p0 (1)\n{chain}")).unwrap();
     let portfolio = Arc::new(Portfolio::new(net.rules.clone(), Options::default(), Vec::new()));
     let [first, second] = ["G F p7", "F G !p7"].map(|text| {
-        let formula = Arc::new(Property::parse(&net, text).unwrap().query.formula);
+        let formula = Arc::new(Property::parse(&net, text).unwrap().formula());
         let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
         let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
         alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.remove(0)
@@ -195,7 +197,7 @@ fn a_formula_about_deadlock_is_checked_on_a_reduced_net_with_the_same_verdict() 
             Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
         for (shape, count) in SHAPES.into_iter().zip(&mut reduced) {
             let text = shape.replace('?', &format!("p{}", random.usize(..net.places.len())));
-            let formula = Arc::new(Property::parse(&net, &text).unwrap().query.formula);
+            let formula = Arc::new(Property::parse(&net, &text).unwrap().formula());
             let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula.clone()), false));
             for problem in alone(&portfolio, |desk| Ok(reducing::reduce_around_deadlock(desk, &goal)?)).0 {
                 let solution = alone(&portfolio, |desk| engines::explicit(desk, &problem)).1;
@@ -219,7 +221,7 @@ fn the_net_of_a_relaxed_problem_keeps_its_shortcuts() {
             .unwrap();
     let portfolio =
         Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
-    let formula = Arc::new(Property::parse(&net, "X X (p = 0 | q >= 1)").unwrap().query.formula);
+    let formula = Arc::new(Property::parse(&net, "X X (p = 0 | q >= 1)").unwrap().formula());
     let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
     let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
     let relaxed = alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.remove(1);
@@ -235,7 +237,7 @@ fn a_hastened_problem_refutes_and_never_proves() {
         Arc::new(Portfolio::new(net.rules.clone(), Options { threads: 1, ..Options::default() }, Vec::new()));
     // Both are false. The first is violated by a run of any length, and the second only by a long one.
     let [refuted, lost] = ["G (p10 -> X gone)", "G (p0 + p20 + gone = 0 -> X (p0 + p20 + gone > 0))"].map(|text| {
-        let formula = Arc::new(Property::parse(&net, text).unwrap().query.formula);
+        let formula = Arc::new(Property::parse(&net, text).unwrap().formula());
         let goal = Arc::new(Goal::new(GoalId(0), Question::Ltl(formula), false));
         let translated = alone(&portfolio, |desk| preparing::translate(desk, &goal)).0.remove(0);
         let hastened = alone(&portfolio, |desk| reducing::reduce(desk, &translated)).0.pop().unwrap();

@@ -131,7 +131,7 @@ impl Case {
     }
 
     fn new(net: &Net, property: &Property, random: &mut Rng) -> Option<Self> {
-        let translation = Translation::new(&property.query.formula, &budget()).unwrap();
+        let translation = Translation::new(&property.formula(), &budget()).unwrap();
         let mut rules = Rules::clone(&net.rules);
         add_redundancy(random, &mut rules);
         let graph = Reference::explore(&rules, 2_000)?;

@@ -78,7 +78,7 @@ impl<'a> Aim<'a> {
             }
             Condition::All(parts) => {
                 let mut sum = 0;
-                for part in parts {
+                for part in parts.iter() {
                     sum = plus(sum, self.cheapest(part, failing, random, work));
                     if sum == NEVER {
                         break;
@@ -88,7 +88,7 @@ impl<'a> Aim<'a> {
             }
             Condition::Any(parts) => {
                 let (first, mut best) = (failing.len(), NEVER);
-                for part in parts {
+                for part in parts.iter() {
                     let start = failing.len();
                     let cost = self.cheapest(part, failing, random, work);
                     // The estimate may be far too low, so an attempt holds a grudge against some parts.

@@ -39,6 +39,8 @@ pub(super) struct Document<'a> {
     page_count: u32,
     /// The place ids of each NUPN unit.
     pub units: Vec<Text<'a>>,
+    /// ProM and pm4py: the markings in which a case may end.
+    pub final_markings: Vec<Tree<'a>>,
     pub declarations: Vec<Tree<'a>>,
     pub coloured: bool,
     pub findings: Vec<Finding>,
@@ -109,6 +111,7 @@ impl<'a> Document<'a> {
                 "page" | "net" => self.read_page(xml, element)?,
                 "referencePlace" | "referenceTransition" => self.read_reference(xml, element)?,
                 "declaration" => self.declarations.push(xml.tree(element)?),
+                "finalmarkings" => self.final_markings.extend(xml.tree(element)?.children),
                 "toolspecific" if value::is_word(&element.attribute("tool")?.unwrap_or_default(), "nupn") => {
                     self.units = nupn::units(xml, &element)?;
                 }

@@ -11,7 +11,7 @@ use super::document::Document;
 use super::link::Link;
 use super::values::Quantity;
 use crate::input::{Error, Source, quoted, value};
-use crate::net::{Arc, ArcKind, PlaceId, TransitionId};
+use crate::net::{Arc, ArcKind, Assembly, PlaceId, TransitionId};
 
 const DEFAULT_COLOUR: &str = "Default";
 /// Each colour multiplies the places.
@@ -133,5 +133,32 @@ pub(super) fn build(document: &Document<'_>, links: &[Link], reading: &mut Readi
         |unit: &str| unit.split_whitespace().filter_map(|id| net.places.number(id).map(PlaceId)).collect::<Vec<_>>();
     let units = document.units.iter().map(|unit| members(unit)).filter(|unit| !unit.is_empty()).collect();
     net.units = units;
+    match final_marking(document, net) {
+        Ok(marking) => net.final_marking = marking,
+        Err(cause) => net.warnings.push(format!("the final marking is ignored: {cause}")),
+    }
     Ok(())
+}
+
+/// The marked places of the one final marking, if there is one. It does not change what the net does, so a fault
+/// in it is no reason to refuse the file.
+fn final_marking(document: &Document<'_>, net: &Assembly) -> Result<Vec<(PlaceId, u32)>, String> {
+    let mut markings = Vec::new();
+    for marking in &document.final_markings {
+        let mut marked = Vec::new();
+        for place in marking.children.iter().filter(|child| child.element.name == "place") {
+            let id = place.element.attribute("idref").ok().flatten().ok_or("a place in it has no `idref`")?;
+            let number = net.places.number(&id).ok_or_else(|| format!("the net has no place {}", quoted(&id)))?;
+            let tokens = document.tokens(&place.child("text").unwrap_or(place).text);
+            match tokens.map_err(|cause| format!("in {}, {cause}", quoted(&id)))? {
+                0 => {}
+                tokens => marked.push((PlaceId(number), tokens)),
+            }
+        }
+        marked.sort_unstable();
+        if !marked.is_empty() && !markings.contains(&marked) {
+            markings.push(marked);
+        }
+    }
+    if markings.len() > 1 { Err("the file has several".into()) } else { Ok(markings.pop().unwrap_or_default()) }
 }

@@ -1,5 +1,7 @@
 //! Every engine against the reference, on random nets and formulas.
 
+mod branching;
+
 use clap::ValueEnum;
 use fastrand::Rng;
 
@@ -50,10 +52,10 @@ fn compare(nets: u64, with_next: bool, options: impl Fn(&mut Rng) -> Options, ta
         let checker = Checker::with_options(&net, options.clone()).unwrap();
         for _ in 0..8 {
             let property = random_property(random, &net, with_next);
-            let (outcome, holds) = (checker.check(&property), reference.satisfies(&property.query.formula));
+            let (outcome, holds) = (checker.check(&property), reference.satisfies(&property.formula()));
             let context = format!("seed {seed}: {:?} with {options:?}: {outcome:?}", property.text);
             if outcome.verdict() == Verdict::Unknown
-                && !takes(&Translation::new(&property.query.formula, &budget()).unwrap())
+                && !takes(&Translation::new(&property.formula(), &budget()).unwrap())
             {
                 continue;
             }
@@ -179,7 +181,7 @@ fn wrong_verdicts(reduction: crate::explicit::Reduction, proviso: crate::emptine
     let is_wrong = |&seed: &u64| {
         let random = &mut Rng::with_seed(seed);
         let (net, reference) = random_net(random);
-        let formula = random_property(random, &net, false).query.formula;
+        let formula = random_property(random, &net, false).formula();
         let translation = Translation::new(&formula, &budget()).unwrap();
         let answer = Checker::new(&net).portfolio.model.explicit(&budget()).unwrap().check(
             &translation,
@@ -280,7 +282,7 @@ fn cancelling_at_any_moment_gives_the_right_verdict_or_none() {
         let engine = pick(random, &[Engine::Sog, Engine::Sog, Engine::Symbolic, Engine::Explicit, Engine::Auto]);
         let checker = Checker::with_options(&net, Options { threads: 9, ..random_options(random, engine) }).unwrap();
         let property = random_property(random, &net, false);
-        let expected = if reference.satisfies(&property.query.formula) { Verdict::True } else { Verdict::False };
+        let expected = if reference.satisfies(&property.formula()) { Verdict::True } else { Verdict::False };
         let (control, delay) = (Control::new(), std::time::Duration::from_micros(random.u64(..3000)));
         let interrupted = std::thread::scope(|scope| {
             scope.spawn(|| (std::thread::sleep(delay), control.cancel()));
@@ -323,14 +325,14 @@ fn fairness_is_the_same_as_its_assumption_in_the_formula() {
             let property = random_property(random, &net, true);
             let written =
                 Property::parse(&net, &with_fairness_written_in(property.text.as_ref().unwrap(), &options)).unwrap();
-            let (outcome, holds) = (checker.check(&property), reference.satisfies(&written.query.formula));
+            let (outcome, holds) = (checker.check(&property), reference.satisfies(&written.formula()));
             assert_eq!(
                 outcome.verdict(),
                 if holds { Verdict::True } else { Verdict::False },
                 "seed {seed}: {:?} {outcome:?}",
                 written.text
             );
-            turned += usize::from(holds != reference.satisfies(&property.query.formula));
+            turned += usize::from(holds != reference.satisfies(&property.formula()));
         }
     }
     assert!(turned > 20, "{turned}");
@@ -347,7 +349,7 @@ fn formulas_that_are_checked_together_each_get_their_own_verdict() {
         let mut verdicts = [None; 16];
         checker.check_all(&properties, |index, outcome| assert_eq!(verdicts[index].replace(outcome.verdict()), None));
         let expected = properties.map(|property| {
-            Some(if reference.satisfies(&property.query.formula) { Verdict::True } else { Verdict::False })
+            Some(if reference.satisfies(&property.formula()) { Verdict::True } else { Verdict::False })
         });
         assert_eq!(verdicts, expected, "seed {seed}");
     }
@@ -370,7 +372,7 @@ fn a_cycle_may_gain_tokens_in_a_place_whose_atom_only_the_first_marking_decides(
     let check = |bound: u32, trace| {
         let property = Property::parse(&net, &format!("p <= {bound} -> G F c")).unwrap();
         let outcome = Checker::with_options(&net, Options { trace, ..Options::default() }).unwrap().check(&property);
-        (outcome.run.as_ref().map(|run| run.truth(&property.query.formula, &net.rules, &budget())), outcome.verdict())
+        (outcome.run.as_ref().map(|run| run.truth(&property.formula(), &net.rules, &budget())), outcome.verdict())
     };
     assert_eq!(check(50, true), (Some(Ok(crate::logic::Truth::False)), Verdict::False));
     assert_eq!(check(100_000_000, false), (None, Verdict::False));

@@ -1,0 +1,66 @@
+//! The plan for a bound. Beside the solvers for a maximum, those for reachability are asked whether one token more
+//! than the best so far can be had.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::asker::{Asked, Asker};
+use super::plan::{Bound, Finding, Plan};
+use crate::logic::{Formula, Peak};
+use crate::net::PlaceId;
+use crate::portfolio::{Question, Solution, Summit};
+
+/// One token more is asked for when no run has got higher for this long.
+const STANDSTILL: Duration = Duration::from_millis(40);
+const SHARE_OF_ONE_MORE: f64 = 0.5;
+
+pub(super) fn most_tokens<'n>(asker: &Rc<Asker>, places: &[PlaceId]) -> Plan<'n> {
+    let summit = Summit::new(Peak::Together(places.to_vec()), &asker.portfolio.model.rules);
+    let (asker, mut most) = (asker.clone(), Some(asker.ask(Question::Most(summit.clone()), true, 1.0)));
+    let (mut best, mut due) = (summit.at_least(), Some(Instant::now() + STANDSTILL));
+    let (mut one_more, mut failure, mut capped_by): (Option<Asked>, _, _) = (None, None, None);
+    Box::new(move || {
+        let rules = &asker.portfolio.model.rules;
+        if let Some(conclusion) = most.as_ref().and_then(Asked::conclusion) {
+            let finding = Finding::of(conclusion);
+            if let Ok(is_bounded) = finding.truth {
+                let bound = Some(if is_bounded { Bound::Exactly(summit.at_least()) } else { Bound::Infinite });
+                return Some(Finding {
+                    truth: Ok(true),
+                    bound,
+                    engine: capped_by.unwrap_or(finding.engine),
+                    ..finding
+                });
+            }
+            (most, failure) = (None, Some(finding));
+        }
+        if let Some(conclusion) = one_more.as_ref().and_then(Asked::conclusion) {
+            one_more = None;
+            match conclusion.solution {
+                Ok(Solution::Holds) => {
+                    summit.cap_at(best);
+                    capped_by = Some(conclusion.engine);
+                    most.get_or_insert_with(|| asker.ask(Question::Most(summit.clone()), true, 1.0));
+                }
+                // The same run has just been replayed, so only a limit can stop this.
+                Ok(Solution::Violated(run)) => _ = summit.note(&run.into_run(), rules, &asker.budget),
+                _ => {}
+            }
+        }
+        // Once the goal for the maximum has failed, asking on and on might never end.
+        if best < summit.at_least() && most.is_some() {
+            (best, due, one_more) = (summit.at_least(), Some(Instant::now() + STANDSTILL), None);
+        }
+        if due.take_if(|&mut due| asker.is_time(due)).is_some() && asker.stop().is_none() {
+            let never_more = Formula::never(summit.peak.at_least(best + 1, rules), "one token more");
+            one_more = Some(asker.ask(Question::Ltl(Arc::new(never_more)), false, SHARE_OF_ONE_MORE));
+        }
+        if most.is_some() || one_more.is_some() || due.is_some() {
+            asker.is_time(Instant::now() + STANDSTILL);
+            return None;
+        }
+        let at_most = Some(summit.at_most()).filter(|&at_most| at_most < u64::MAX);
+        Some(Finding { bound: Some(Bound::Between { at_least: summit.at_least(), at_most }), ..failure.take()? })
+    })
+}

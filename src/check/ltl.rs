@@ -1,0 +1,61 @@
+//! The plans for LTL.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::asker::Asker;
+use super::plan::{self, Finding, Plan};
+use super::vacuity;
+use crate::budget::{Limit, Stop};
+use crate::logic::{Formula, Ltl};
+use crate::portfolio::{Question, Solution};
+
+/// What the premises of a property get together, once it is known to hold.
+const TIME_FOR_PREMISES: Duration = Duration::from_millis(300);
+
+/// How the goals of a formula are asked.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    pub is_drawn: bool,
+    pub shows_trace: bool,
+    pub share: f64,
+}
+
+impl Manner {
+    pub const USUAL: Self = Self { is_drawn: false, shows_trace: true, share: 1.0 };
+}
+
+/// Whether every run satisfies a formula. A conjunction whose automaton is too large is asked in two halves.
+pub(super) fn holds<'n>(asker: &Rc<Asker>, formula: Formula, manner: Manner) -> Plan<'n> {
+    let (asker, formula) = (asker.clone(), Arc::new(formula));
+    let question = if manner.is_drawn { Question::DrawnLtl(formula.clone()) } else { Question::Ltl(formula.clone()) };
+    plan::then(plan::goal(asker.ask(question, manner.shows_trace, manner.share)), move |finding| {
+        let is_too_large = finding.truth == Err(Stop::Limit(Limit::Automaton).into());
+        let parts = if is_too_large { formula.ltl.conjuncts() } else { Vec::new() };
+        if parts.len() < 2 {
+            return plan::ready(finding);
+        }
+        let half = |half: &[Ltl]| holds(&asker, formula.over_own_atoms(&Ltl::And(half.to_vec())), manner);
+        plan::junction(true, parts.chunks(parts.len().div_ceil(2)).map(half).collect())
+    })
+}
+
+/// Adds to the finding of a formula that holds a warning for each premise that never occurs. The premises go to the same
+/// engines as the formula did, and their time counts as its own.
+pub(super) fn with_premises<'n>(asker: &Rc<Asker>, formula: &Formula, finding: Finding) -> Plan<'n> {
+    let ask = |(text, never): (String, Formula)| (text, asker.ask(Question::Ltl(Arc::new(never)), false, 1.0), None);
+    let mut premises: Vec<_> = vacuity::premises(formula).into_iter().map(ask).collect();
+    let (asker, due, mut finding) = (asker.clone(), Instant::now() + TIME_FOR_PREMISES, Some(finding));
+    Box::new(move || {
+        for (_, asked, is_vacuous) in &mut premises {
+            let answer = asked.conclusion().map(|conclusion| matches!(conclusion.solution, Ok(Solution::Holds)));
+            *is_vacuous = is_vacuous.or(answer);
+        }
+        if premises.iter().any(|premise| premise.2.is_none()) && !asker.is_time(due) {
+            return None;
+        }
+        let vacuous = premises.iter().filter(|premise| premise.2 == Some(true));
+        Some(Finding { warnings: vacuous.map(|premise| vacuity::warning(&premise.0)).collect(), ..finding.take()? })
+    })
+}

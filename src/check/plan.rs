@@ -1,0 +1,183 @@
+//! A *plan* gets the answer to a question from goals. Plans are put together from smaller ones.
+//!
+//! A plan is polled whenever one of its goals is concluded, and at the times that it has asked for, until it gives its
+//! finding. Dropping it ends the work on its goals.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use super::asker::{Asked, Asker};
+use crate::budget::{Statistics, Stop};
+use crate::logic::Run;
+use crate::net::PlaceId;
+use crate::portfolio::{Conclusion, Solution, Unknown};
+use crate::sog::Drawing;
+
+pub(super) type Plan<'n> = Box<dyn FnMut() -> Option<Finding> + 'n>;
+
+/// What is known of the most tokens that some places hold together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Bound {
+    /// They hold so many at some time, and never more.
+    Exactly(u64),
+    /// They can hold any number.
+    Infinite,
+    /// The question is open.
+    #[non_exhaustive]
+    Between {
+        /// They hold so many at some time.
+        at_least: u64,
+        /// They never hold more.
+        at_most: Option<u64>,
+    },
+}
+
+/// What has decided a question of health.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Deadlock,
+    /// The run ends dead in the final marking of a workflow net.
+    Finished,
+    Gains(PlaceId),
+    /// These have positions among the [wholes](crate::net::Names::wholes).
+    HoldsTwo(usize),
+    NeverChanges(usize),
+    AllChange,
+    NeverFires(usize),
+    Lost(usize),
+    NoWayBack,
+    CannotFinish,
+    LeftBehind(PlaceId),
+    NoWorkflow(String),
+    /// The run of a CTL formula shows only its outermost operator.
+    OutermostStep,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Finding {
+    pub truth: Result<bool, Unknown>,
+    /// What has answered, as results name it.
+    pub engine: &'static str,
+    pub statistics: Statistics,
+    pub drawing: Option<Drawing>,
+    pub run: Option<Run>,
+    pub cause: Option<Cause>,
+    pub bound: Option<Bound>,
+    pub warnings: Vec<String>,
+}
+
+impl Finding {
+    pub fn new(truth: Result<bool, Unknown>, engine: &'static str) -> Self {
+        let (statistics, drawing, run, cause, bound, warnings) = Default::default();
+        Self { truth, engine, statistics, drawing, run, cause, bound, warnings }
+    }
+
+    /// TRUE if the goal holds, and FALSE with any run that shows otherwise.
+    pub fn of(Conclusion { solution, engine, statistics, drawing }: Conclusion) -> Self {
+        let (truth, run, cause) = match solution {
+            Ok(Solution::Holds | Solution::Counted(_)) => (Ok(true), None, None),
+            Ok(Solution::Most(_, run)) => (Ok(true), run, None),
+            Ok(Solution::Violated(counterexample)) => (Ok(false), Some(counterexample.into_run()), None),
+            Ok(Solution::Witnessed(run)) => (Ok(false), run, None),
+            Ok(Solution::Unbounded(pump)) => (Ok(false), Some(pump.run().clone()), Some(Cause::Gains(pump.place()))),
+            Ok(Solution::UnboundedInStages) => (Ok(false), None, None),
+            Ok(Solution::Lost(group, run)) if run.len() == 0 => (Ok(false), None, Some(Cause::NeverFires(group))),
+            Ok(Solution::Lost(group, run)) => (Ok(false), Some(run), Some(Cause::Lost(group))),
+            Ok(Solution::Simpler(_) | Solution::Runs { .. } | Solution::Graph(_)) => {
+                (Err(Stop::Bug.into()), None, None)
+            }
+            Err(unknown) => (Err(unknown), None, None),
+        };
+        Self { statistics, drawing, run, cause, ..Self::new(truth, engine) }
+    }
+
+    pub fn negated_if(self, is_negated: bool) -> Self {
+        Self { truth: self.truth.map(|truth| truth != is_negated), ..self }
+    }
+
+    /// With this cause, if it is FALSE.
+    pub fn refuted_by(self, cause: Cause) -> Self {
+        if self.truth == Ok(false) { Self { cause: Some(cause), ..self } } else { self }
+    }
+
+    /// Of two without a verdict, the one with the better reason.
+    fn or_more_telling(self, other: Self) -> Self {
+        let rank = |finding: &Self| finding.truth.err().map(Unknown::rank);
+        if rank(&other) > rank(&self) { other } else { self }
+    }
+}
+
+pub(super) fn ready<'n>(finding: Finding) -> Plan<'n> {
+    let mut finding = Some(finding);
+    Box::new(move || finding.take())
+}
+
+pub(super) fn goal<'n>(asked: Asked) -> Plan<'n> {
+    Box::new(move || asked.conclusion().map(Finding::of))
+}
+
+/// Goes on with the plan that `next` makes of the finding.
+pub(super) fn then<'n>(first: Plan<'n>, next: impl FnOnce(Finding) -> Plan<'n> + 'n) -> Plan<'n> {
+    let (mut plan, mut next) = (first, Some(next));
+    Box::new(move || {
+        let finding = plan()?;
+        let Some(next) = next.take() else { return Some(finding) };
+        plan = next(finding);
+        plan()
+    })
+}
+
+pub(super) fn map<'n>(plan: Plan<'n>, change: impl FnOnce(Finding) -> Finding + 'n) -> Plan<'n> {
+    then(plan, |finding| ready(change(finding)))
+}
+
+/// A plan whose answer counts only if it is `value`.
+pub(super) fn only<'n>(value: bool, plan: Plan<'n>) -> Plan<'n> {
+    map(plan, move |finding| match finding.truth {
+        Ok(truth) if truth == value => finding,
+        _ => Finding::new(Err(Stop::Cancelled.into()), "auto"),
+    })
+}
+
+/// A plan that is made only after a while, if it is still wanted then.
+pub(super) fn after<'n>(asker: &Rc<Asker>, delay: Duration, make: impl FnOnce() -> Plan<'n> + 'n) -> Plan<'n> {
+    let (asker, time) = (asker.clone(), Instant::now() + delay);
+    let wait = move || {
+        asker.is_time(time).then(|| Finding::new(asker.stop().map_or(Ok(true), |stop| Err(stop.into())), "auto"))
+    };
+    then(Box::new(wait), |waited| if waited.truth.is_ok() { make() } else { ready(waited) })
+}
+
+/// The first verdict of several plans for the same question.
+pub(super) fn race<'n>(plans: Vec<Plan<'n>>) -> Plan<'n> {
+    gathered(plans, |finding| finding.truth.is_ok())
+}
+
+/// The conjunction of some plans' questions if `all`, and else their disjunction.
+pub(super) fn junction<'n>(all: bool, plans: Vec<Plan<'n>>) -> Plan<'n> {
+    gathered(plans, move |finding| finding.truth == Ok(!all))
+}
+
+/// The first finding that is decisive. Without one, the best reason why one is unknown, or else one with a run.
+fn gathered<'n>(mut plans: Vec<Plan<'n>>, is_decisive: impl Fn(&Finding) -> bool + 'n) -> Plan<'n> {
+    let mut best: Option<Finding> = None;
+    Box::new(move || {
+        let mut position = 0;
+        while let Some(plan) = plans.get_mut(position) {
+            let Some(finding) = plan() else {
+                position += 1;
+                continue;
+            };
+            if is_decisive(&finding) {
+                return Some(finding);
+            }
+            drop(plans.remove(position));
+            best = Some(match best.take() {
+                Some(known) if known.truth.is_err() || known.run.is_some() => known.or_more_telling(finding),
+                _ => finding,
+            });
+        }
+        if plans.is_empty() { best.take() } else { None }
+    })
+}

@@ -1,0 +1,81 @@
+//! `sogmc analyse`.
+
+use std::collections::HashSet;
+use std::mem::ManuallyDrop;
+use std::time::Duration;
+
+use super::Status;
+use super::arguments::Analyse;
+use super::check::{give_up, owe_verdicts, report};
+use super::session::{Session, outlast_the_reader};
+use crate::check::{Checker, Outcome};
+use crate::input::Error;
+use crate::logic::{Health, Property, Query};
+use crate::output::{OutputFile, json, text};
+
+/// On an unbounded net some of the questions are often beyond all solvers, and the user has not chosen them.
+const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
+    let session = Session::new(&arguments.input, |options| {
+        options.trace = !arguments.no_trace;
+        if arguments.only.is_empty() {
+            options.timeout.get_or_insert(USUAL_TIMEOUT);
+        }
+    })?;
+    let report_file =
+        arguments.report.as_deref().map(|path| OutputFile::open(path, &[&arguments.input.path])).transpose()?;
+    if report_file.is_some() {
+        outlast_the_reader();
+    }
+    let is_asked = |question: &Health| {
+        arguments.only.contains(question) || arguments.only.is_empty() && *question != Health::Sound
+    };
+    let mut questions: Vec<Health> = Health::ALL.into_iter().filter(is_asked).collect();
+    let owe =
+        |questions: &[Health]| owe_verdicts(&session, questions.iter().map(|question| question.id().into()).collect());
+    owe(&questions);
+    let net = match session.net() {
+        Err(limit) if limit.is_limit() => {
+            return give_up(&session, questions.iter().map(|question| question.id()).enumerate(), &limit);
+        }
+        net => net?,
+    };
+    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), session.budget.clone())?);
+    if arguments.only.is_empty() {
+        questions = checker.questions_of_health();
+        owe(&questions);
+    }
+
+    // Most answers come within moments. Those wait for one another, so that they read as one report in its order.
+    let (mut outcomes, mut written) = (Vec::<(usize, Outcome<'_>)>::new(), Ok(()));
+    let (mut printed, mut said) = (0, HashSet::new());
+    let mut print = |outcomes: &mut [(usize, Outcome<'_>)]| {
+        outcomes[printed..].sort_by_key(|&(position, _)| position);
+        for (position, outcome) in &outcomes[std::mem::replace(&mut printed, outcomes.len())..] {
+            let (query, object) = (Query::Health(questions[*position]), json::outcome(outcome, None, outcome.net()));
+            // For people, a note that all answers share is said once.
+            let mut outcome = outcome.clone();
+            outcome.warnings.retain(|warning| said.insert(warning.clone()));
+            if written.is_ok() {
+                written =
+                    session.deliver(*position, outcome.verdict().into(), object, |_| text::outcome(&outcome, &query));
+            }
+        }
+    };
+    checker.analyse_since(&questions, session.start, |next| {
+        let is_overdue = next.is_none();
+        outcomes.extend(next);
+        if is_overdue {
+            print(&mut outcomes);
+        }
+    });
+    print(&mut outcomes);
+    written?;
+    let status = outcomes.iter().map(|(_, outcome)| outcome.verdict().into()).max().unwrap_or(Status::True);
+    if let Some(file) = report_file {
+        let properties: Vec<Property> = questions.iter().map(|&question| Property::health(&net, question)).collect();
+        file.write(&report(&checker, &properties, outcomes, None))?;
+    }
+    Ok(status)
+}

@@ -1,0 +1,137 @@
+//! The kinds of question that a property can ask of a net.
+
+use std::borrow::Cow;
+
+use super::{Atoms, Condition, Ctl, Formula, Ltl, Test};
+use crate::net::{Net, PlaceId};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Query {
+    /// Whether every run satisfies the formula; or with `exists`, whether some run violates it.
+    Ltl {
+        formula: Formula,
+        exists: bool,
+    },
+    /// Of `atoms` only the atoms count, which are those that the user wrote.
+    Ctl {
+        ctl: Ctl,
+        atoms: Formula,
+        text: String,
+    },
+    /// The most tokens that some places hold together. They are sorted, and each is there once.
+    Bound {
+        places: Vec<PlaceId>,
+        text: String,
+    },
+    Health(Health),
+}
+
+/// A question that can be asked of a net with no formula. In a coloured net a place counts all its colours, and a
+/// transition can fire if some binding can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Health {
+    /// In every reachable marking, something can fire.
+    DeadlockFree,
+    /// There are only finitely many reachable markings.
+    Bounded,
+    /// No place ever holds two tokens.
+    Safe,
+    /// Each transition can fire at some time.
+    QuasiLive,
+    /// Each transition can fire again from every reachable marking.
+    Live,
+    /// The initial marking can be reached from every reachable one.
+    Reversible,
+    /// Some place never changes.
+    StablePlace,
+    /// A workflow net can always still finish, leaves no token behind when it does, and has no dead transition.
+    Sound,
+}
+
+impl Health {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::DeadlockFree,
+        Self::Bounded,
+        Self::Safe,
+        Self::QuasiLive,
+        Self::Live,
+        Self::Reversible,
+        Self::StablePlace,
+        Self::Sound,
+    ];
+
+    /// The id of its outcome, which is also how a formula asks it.
+    pub fn id(self) -> &'static str {
+        match self {
+            Self::DeadlockFree => "deadlock-free",
+            Self::Bounded => "bounded",
+            Self::Safe => "safe",
+            Self::QuasiLive => "quasi-live",
+            Self::Live => "live",
+            Self::Reversible => "reversible",
+            Self::StablePlace => "stable-place",
+            Self::Sound => "sound",
+        }
+    }
+}
+
+impl Query {
+    /// The same question in LTL, if there is one: a formula, and whether a violation makes the verdict TRUE.
+    pub fn on_runs(&self, net: &Net) -> Option<(Cow<'_, Formula>, bool)> {
+        let (formula, exists) = match self {
+            Self::Ltl { formula, exists } => return Some((Cow::Borrowed(formula), *exists)),
+            Self::Ctl { ctl, .. } => match ctl.exact_runs(&net.rules) {
+                Some(formula) => (formula, true),
+                None => (ctl.clone().negated().exact_runs(&net.rules)?, false),
+            },
+            Self::Health(Health::DeadlockFree) => (Formula::never(Condition::deadlock(&net.rules), "deadlock"), false),
+            Self::Health(Health::Safe) => {
+                let has_two = |(_, colours): (_, std::ops::Range<u32>)| Condition::at_least(colours.map(PlaceId), 2);
+                (Formula::never(Condition::any(net.places.wholes().map(has_two)), "two tokens in a place"), false)
+            }
+            Self::Bound { .. } | Self::Health(_) => return None,
+        };
+        Some((Cow::Owned(formula), exists))
+    }
+
+    /// A formula with the atoms that a trace is shown with.
+    pub fn atoms(&self) -> Cow<'_, Formula> {
+        match self {
+            Self::Ltl { formula, .. } | Self::Ctl { atoms: formula, .. } => Cow::Borrowed(formula),
+            Self::Bound { .. } | Self::Health(_) => Cow::Owned(Atoms::default().finish(Ltl::Const(true))),
+        }
+    }
+
+    pub fn text(&self) -> String {
+        match self {
+            Self::Ltl { formula, exists: false } => formula.show(&formula.ltl),
+            Self::Ltl { formula, exists: true } => format!("some run violates {}", formula.show(&formula.ltl)),
+            Self::Ctl { text, .. } | Self::Bound { text, .. } => text.clone(),
+            Self::Health(question) => question.id().into(),
+        }
+    }
+
+    pub fn bound(places: impl IntoIterator<Item = PlaceId>, names: &str) -> Self {
+        let mut places: Vec<PlaceId> = places.into_iter().collect();
+        places.sort_unstable();
+        places.dedup();
+        Self::Bound { places, text: format!("bound({names})") }
+    }
+}
+
+impl Formula {
+    /// That the marking after the first step does not satisfy a condition.
+    pub fn not_next(condition: Condition) -> Self {
+        let mut atoms = Atoms::default();
+        let literal = atoms.literal(Test::State(condition), "");
+        atoms.finish(Ltl::Next(Box::new(literal.negated())).folded())
+    }
+
+    /// That no reachable marking satisfies a condition.
+    pub fn never(condition: Condition, text: &str) -> Self {
+        let mut atoms = Atoms::default();
+        let literal = atoms.literal(Test::State(condition), text);
+        atoms.finish(Ltl::Globally(Box::new(literal.negated())))
+    }
+}

@@ -1,0 +1,91 @@
+//! Workflow nets: a case starts with one token in the source place, and is meant to end with one in the sink.
+
+use super::assembly::new_identity;
+use super::{ArcKind, Net, PlaceId, Rules};
+use crate::input::quoted;
+
+pub(crate) struct Workflow {
+    pub source: PlaceId,
+    /// The file's final marking, or else one token in the sink.
+    pub end: Vec<u32>,
+}
+
+impl Net {
+    /// Its source and its end; or why it is no workflow net, which has one source place, one sink place, and every
+    /// node on a path between them.
+    pub(crate) fn workflow(&self) -> Result<Workflow, String> {
+        if self.places.has_families() {
+            return Err("it is coloured".into());
+        }
+        // The places are numbered first, and then the transitions.
+        let places = self.places.len();
+        let mut next = [(); 2].map(|()| vec![Vec::new(); places + self.transitions.len()]);
+        for arc in &self.arcs {
+            let (place, transition) = (arc.place.index(), places + arc.transition.index());
+            let into = matches!(arc.kind, ArcKind::Consume | ArcKind::Read).then_some((place, transition));
+            let out_of = matches!(arc.kind, ArcKind::Produce | ArcKind::Read).then_some((transition, place));
+            for (from, to) in into.into_iter().chain(out_of) {
+                next[0][from].push(to);
+                next[1][to].push(from);
+            }
+        }
+        let name = |node: usize| match node.checked_sub(places) {
+            Some(transition) => quoted(self.transitions.display(transition as u32)),
+            None => quoted(self.places.display(node as u32)),
+        };
+        let only_end = |arcs: &[Vec<usize>], kind: &str| {
+            let mut ends = (0..places).filter(|&place| arcs[place].is_empty());
+            match (ends.next(), ends.next()) {
+                (Some(only), None) => Ok(only),
+                (Some(first), Some(second)) => {
+                    Err(format!("both {} and {} are {kind} places", name(first), name(second)))
+                }
+                (None, _) => Err(format!("it has no {kind} place")),
+            }
+        };
+        let (source, sink) = (only_end(&next[1], "source")?, only_end(&next[0], "sink")?);
+        for (start, arcs) in [source, sink].into_iter().zip(&next) {
+            if let Some(node) = unreached(start, arcs) {
+                return Err(format!("{} is on no path from {} to {}", name(node), name(source), name(sink)));
+            }
+        }
+        let mut end = vec![0; places];
+        end[sink] = u32::from(self.final_marking.is_empty());
+        self.final_marking.iter().for_each(|&(place, tokens)| end[place.index()] = tokens);
+        Ok(Workflow { source: PlaceId(source as u32), end })
+    }
+
+    pub(crate) fn starts_from(&self, source: PlaceId) -> bool {
+        self.rules.place_ids().all(|place| self.rules.initial[place.index()] == u32::from(place == source))
+    }
+
+    /// The same net with one token in a place, and none elsewhere. It must not be coloured.
+    pub(crate) fn started_from(&self, source: PlaceId) -> Self {
+        let initial = self.rules.place_ids().map(|place| u32::from(place == source)).collect();
+        Self {
+            identity: new_identity(),
+            name: self.name.clone(),
+            rules: Rules { initial, ..Rules::clone(&self.rules) }.into(),
+            places: self.places.clone(),
+            transitions: self.transitions.clone(),
+            arcs: self.arcs.clone(),
+            fairness: self.fairness.clone(),
+            final_marking: self.final_marking.clone(),
+            ignored: self.ignored.clone(),
+            is_partial: false,
+            start: Some(source),
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// A node that no path from `start` comes to.
+fn unreached(start: usize, next: &[Vec<usize>]) -> Option<usize> {
+    let (mut is_reached, mut pending) = (vec![false; next.len()], vec![start]);
+    while let Some(node) = pending.pop() {
+        if !std::mem::replace(&mut is_reached[node], true) {
+            pending.extend(&next[node]);
+        }
+    }
+    is_reached.iter().position(|&is_reached| !is_reached)
+}

@@ -1,0 +1,82 @@
+//! The solvers that a bound has beside those of every [maximum](super::peaks): the diagrams, and the search for a cycle
+//! that fills its places for ever.
+
+use std::sync::Arc;
+
+use super::goal::{Goal, Solution, Unknown};
+use super::peaks::{conclude, summit_of};
+use super::posts::Desk;
+use crate::budget::{Limit, Stop};
+use crate::dd::Effort;
+use crate::evidence::Pump;
+use crate::explicit::hunt::{Climb, Ground};
+use crate::logic::{Condition, Peak};
+use crate::structure::Affine;
+use crate::symbolic;
+
+/// A pump of other places is built upon only after so many walks, since one that shows the answer alone makes a trace.
+const WALKS_BEFORE_STAGES: usize = 256;
+const WALKS_FOR_EACH_STAGE: usize = 64;
+
+/// Reads the bound off the reachable set of the net as given, or else off that of the condensed net.
+pub(super) fn on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (summit, given, budget) = (summit_of(goal)?, &*desk.portfolio.model, &desk.budget);
+    let condensed = if given.spaces.has_reachable() { None } else { desk.condensed_net()? };
+    let (model, mut sums) =
+        (condensed.map_or(given, |net| &net.model), vec![Affine::total(summit.peak.places(&given.rules))]);
+    if let Some(condensed) = condensed {
+        sums = condensed.equations.highest(sums, &mut budget.meter())?.ok_or(Stop::Limit(Limit::Tokens))?;
+    }
+    let height = desk.on_diagrams(model, Effort::Reachable, |sets| sets.highest(&sets.reachable()?, &sums))? as u64;
+    summit.cap_at(height);
+    if !goal.shows_trace {
+        summit.raise_to(height);
+    } else if summit.at_least() < height {
+        let target = summit.peak.at_least(height, &given.rules);
+        let reach = |target: &Condition| {
+            desk.on_diagrams(model, Effort::Reachable, |sets| symbolic::reach(sets, target))?.ok_or(Stop::Bug)
+        };
+        let run = match condensed.map(|net| &net.equations) {
+            None => reach(&target)?,
+            Some(equations) => {
+                let projection = equations.project(&target, &mut budget.meter())?.ok_or(Stop::Limit(Limit::Tokens))?;
+                equations.lift(&reach(&projection.target)?, &projection, budget)?
+            }
+        };
+        summit.note(&run, &given.rules, budget)?;
+    }
+    conclude(desk, goal)
+}
+
+/// Never ends without an answer.
+///
+/// Some places can be filled only from others that have been filled before. So after a pump of other places it goes on
+/// as if those had any number of tokens, like a branch of a Karp–Miller tree.
+pub(super) fn pump(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (peak, model, budget) = (&summit_of(goal)?.peak, &desk.portfolio.model, &desk.budget);
+    let mut random = fastrand::Rng::with_seed(desk.portfolio.options.seed);
+    let mut climb = Climb::new(model.ground(budget)?, random.u64(..), budget);
+    for walk in 0.. {
+        let Some(mut run) = climb.pump()? else { continue };
+        if let Some(pump) = Pump::confirm(run.clone(), peak, &model.rules, budget)? {
+            desk.solved(goal, Solution::Unbounded(pump));
+            break;
+        }
+        let mut rules = model.rules.clone();
+        while walk >= WALKS_BEFORE_STAGES
+            && let Some(pump) = Pump::as_it_stands(run, &Peak::InMarking, &rules, &mut budget.meter())?
+            && let Some(saturated) = pump.saturated(&rules, budget)?
+        {
+            rules = Arc::new(saturated);
+            let mut climb = Climb::new(&Ground::new(&rules), random.u64(..), budget);
+            let mut walks = (0..WALKS_FOR_EACH_STAGE).map(|_| climb.pump());
+            let Some(next) = walks.find_map(Result::transpose).transpose()? else { break };
+            if Pump::as_it_stands(next.clone(), peak, &rules, &mut budget.meter())?.is_some() {
+                desk.solved(goal, Solution::UnboundedInStages);
+                return Ok(());
+            }
+            run = next;
+        }
+    }
+    Ok(())
+}

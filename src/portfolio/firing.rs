@@ -1,0 +1,176 @@
+//! The solvers for whether each of some groups of transitions can fire: at some time, or again and again.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+use fastrand::Rng;
+
+use super::goal::{Goal, Question, Solution, Unknown};
+use super::posts::Desk;
+use crate::budget::{Stop, Stoppable};
+use crate::dd::Effort;
+use crate::evidence::marking_after;
+use crate::explicit::hunt::{Aim, Sweep};
+use crate::logic::{Condition, Ending, Run};
+use crate::net::{Groups, Rules, TransitionId};
+use crate::structure::{Outlook, Pairs};
+use crate::symbolic;
+
+/// Setting up an aim, or looking ahead from a marking, takes as long as a step for so many places and transitions.
+const NODES_FOR_A_STEP: usize = 4;
+/// The pairs of tokens are worked out for the end of this walk, and again whenever the walks have become four times as many.
+const FIRST_WALK_WITH_PAIRS: usize = 64;
+
+/// Groups of transitions, each of which is ticked once one of its members has been seen enabled.
+pub(crate) struct Checklist {
+    pub groups: Arc<Groups>,
+    is_ticked: Vec<AtomicBool>,
+    left: AtomicUsize,
+}
+
+impl Checklist {
+    pub fn new(groups: Arc<Groups>) -> Arc<Self> {
+        let is_ticked = (0..groups.len()).map(|_| false.into()).collect();
+        Arc::new(Self { is_ticked, left: groups.len().into(), groups })
+    }
+
+    pub fn left(&self) -> usize {
+        self.left.load(SeqCst)
+    }
+
+    pub fn is_ticked(&self, group: usize) -> bool {
+        self.is_ticked[group].load(SeqCst)
+    }
+
+    pub fn unticked(&self) -> impl Iterator<Item = usize> {
+        (0..self.groups.len()).filter(|&group| !self.is_ticked(group))
+    }
+
+    /// Tells whether that is news.
+    pub fn tick(&self, group: usize) -> bool {
+        let is_news = !self.is_ticked(group) && !self.is_ticked[group].swap(true, SeqCst);
+        if is_news {
+            self.left.fetch_sub(1, SeqCst);
+        }
+        is_news
+    }
+
+    /// Ticks the groups of a transition, and tells whether any was news.
+    pub fn see(&self, transition: TransitionId) -> bool {
+        self.groups.with(transition).iter().filter(|&&group| self.tick(group)).count() > 0
+    }
+
+    pub fn target(&self, group: usize, rules: &Rules) -> Condition {
+        Condition::fireable(rules, self.groups.members(group).iter().copied())
+    }
+}
+
+fn checklist_of(goal: &Goal) -> Stoppable<&Checklist> {
+    if let Question::AllFire(checklist) = &goal.question { Ok(checklist) } else { Err(Stop::Bug) }
+}
+
+fn groups_of(goal: &Goal) -> Stoppable<&Groups> {
+    if let Question::Live(groups) = &goal.question { Ok(groups) } else { Err(Stop::Bug) }
+}
+
+fn prefix(steps: &[TransitionId]) -> Run {
+    Run { prefix: steps.to_vec(), ending: Ending::Open }
+}
+
+/// Ticks groups off, by walks and by aiming at those that the walks miss. It ends only when none is left.
+pub(super) fn sweep(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (checklist, model, budget) = (checklist_of(goal)?, &desk.portfolio.model, &desk.budget);
+    let (ground, mut random) = (model.ground(budget)?, Rng::with_seed(desk.portfolio.options.seed));
+    let (mut sweep, mut steps_in_vain, mut aims) = (Sweep::new(ground, random.u64(..), budget), 0, 0_u32);
+    while checklist.left() > 0 {
+        let (left, mut opening) = (checklist.left(), None);
+        if steps_in_vain > model.nodes() / NODES_FOR_A_STEP
+            && let Some(group) = random.choice(checklist.unticked().collect::<Vec<_>>())
+        {
+            let target = checklist.target(group, &model.rules);
+            let mut aim = Aim::new(ground, &target, random.u64(..), budget);
+            aims = aims.wrapping_add(1);
+            let mut attempts = (0..1 << (aims.trailing_zeros() / 2)).map(|_| aim.attempt());
+            opening = attempts.find_map(Result::transpose).transpose()?;
+            steps_in_vain = if opening.is_some() { steps_in_vain } else { 0 };
+        }
+        sweep.walk(opening.as_ref().map_or(&[], |run| &run.prefix), |transition| checklist.see(transition))?;
+        if checklist.left() == left {
+            steps_in_vain += 1 + sweep.path().len();
+        }
+    }
+    desk.solved(goal, Solution::Holds);
+    Ok(())
+}
+
+/// Finds a group that the bounds of the places and the pairs of tokens show to be dead.
+pub(super) fn dead_by_structure(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    if let Some(group) = checklist_of(goal)?.groups.first_dead(&desk.portfolio.model.ranges(&desk.budget)?.dead) {
+        desk.solved(goal, Solution::Lost(group, prefix(&[])));
+    }
+    Ok(())
+}
+
+pub(super) fn all_fire_on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let checklist = checklist_of(goal)?;
+    let dead = desk.on_diagrams(&desk.portfolio.model, Effort::Reachable, |sets| {
+        symbolic::first_disabled(sets, &sets.reachable()?, &checklist.groups, checklist.unticked())
+    })?;
+    desk.solved(goal, dead.map_or(Solution::Holds, |group| Solution::Lost(group, prefix(&[]))));
+    Ok(())
+}
+
+fn conclude_liveness(desk: &Desk, goal: &Goal, lost: Option<(usize, Run)>) -> Result<(), Unknown> {
+    if let Some((_, run)) = &lost {
+        marking_after(&run.prefix, &desk.portfolio.model.rules, &desk.budget)?;
+    }
+    desk.solved(goal, lost.map_or(Solution::Holds, |(group, run)| Solution::Lost(group, run)));
+    Ok(())
+}
+
+pub(super) fn live_on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let groups = groups_of(goal)?;
+    let lost = desk.on_diagrams(&desk.portfolio.model, Effort::Reachable, |sets| symbolic::lost_group(sets, groups))?;
+    conclude_liveness(desk, goal, lost)
+}
+
+pub(super) fn live_explicitly(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let lost = desk.portfolio.model.explicit(&desk.budget)?.lost_group(groups_of(goal)?, &desk.budget)?;
+    conclude_liveness(desk, goal, lost)
+}
+
+/// Walks until the arcs show that a group can never fire again, as when a siphon is empty. Never ends without an answer.
+pub(super) fn lose_a_group(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
+    let (groups, model, budget) = (groups_of(goal)?, &desk.portfolio.model, &desk.budget);
+    let (rules, meter) = (&*model.rules, &mut budget.meter());
+    let mut sweep = Sweep::new(model.ground(budget)?, desk.portfolio.options.seed, budget);
+    let (outlook, mut steps, mut walk_with_pairs) = (Outlook::new(rules, &[]), usize::MAX / 2, FIRST_WALK_WITH_PAIRS);
+    for walk in 1.. {
+        sweep.walk(&[], |_| false)?;
+        steps += 1 + sweep.path().len();
+        if walk == walk_with_pairs {
+            walk_with_pairs *= 4;
+            let later = Rules { initial: sweep.marking().to_vec(), ..rules.clone() };
+            if let Some(group) = Pairs::new(&later, budget)?.and_then(|pairs| groups.first_dead(&pairs.dead)) {
+                return conclude_liveness(desk, goal, Some((group, prefix(sweep.path()))));
+            }
+        }
+        if steps < model.nodes() / NODES_FOR_A_STEP {
+            continue;
+        }
+        steps = 0;
+        let Some(mut group) = groups.first_dead(&outlook.from(sweep.marking(), meter)?.dead) else { continue };
+        // Halving finds a shorter prefix that shows the same.
+        let (mut too_short, mut length) = (0, sweep.path().len());
+        while too_short < length {
+            let middle = too_short.midpoint(length);
+            match groups.first_dead(&outlook.from(&marking_after(&sweep.path()[..middle], rules, budget)?, meter)?.dead)
+            {
+                Some(earlier) => (group, length) = (earlier, middle),
+                None => too_short = middle + 1,
+            }
+        }
+        return conclude_liveness(desk, goal, Some((group, prefix(&sweep.path()[..length]))));
+    }
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! The weights of the solvers that count markings and tokens.
+
+use std::time::Duration;
+
+use super::{GoalView, URGENT, when};
+use crate::dd::{Dd, Interleaved};
+use crate::logic::Peak;
+use crate::options::Engine;
+use crate::portfolio::goal::Question;
+use crate::portfolio::{Portfolio, Summit};
+
+/// In a count, the diagrams have the weight 1. Most state spaces are counted before their rivals start.
+pub(crate) const HEAD_START_OF_DIAGRAMS: Duration = Duration::from_millis(40);
+/// Beside the condensed net, the net as given gets this times the cube of the share of its places that are left.
+const WITHOUT_EQUATIONS: f64 = 5.0;
+/// It is not tried at all if a place of the condensed net starts with more tokens than these.
+const FEW_TOKENS: u32 = 4;
+/// Interleaved bits get their whole weight if a place starts with so many tokens, and less with fewer.
+const INTERLEAVED_BITS: f64 = 1.2;
+const MANY_TOKENS: u32 = 500;
+const ENUMERATION: f64 = 0.2;
+/// The search for a cycle that gains tokens, the walks for many tokens, and the state equation's bounds on them
+/// mostly have their answer soon or never. So their shares are halved at this age, and go on falling.
+const PUMP: f64 = 0.25;
+const CLIMB: f64 = 0.08;
+const CAP: f64 = 0.15;
+const AGE_OF_HALF_THE_SHARE: Duration = Duration::from_secs(1);
+
+/// A bound has no count beside it, so its solvers get so many times those shares. Its diagrams get the second number.
+const BOUND: f64 = 6.0;
+const DIAGRAMS_FOR_A_BOUND: f64 = 0.5;
+
+impl GoalView<'_> {
+    fn counts_with(&self, engines: &[Engine]) -> f64 {
+        when(matches!(self.open_question(), Some(Question::Count)) && engines.contains(&self.engine()), 1.0)
+    }
+
+    /// Whether it is worth counting in other ways than on diagrams.
+    fn wants_rivals_in_count(&self) -> bool {
+        self.counts_with(&[Engine::Auto]) > 0.0
+            && (self.has_had_setback || self.age > HEAD_START_OF_DIAGRAMS && !self.has_any_reachable_set())
+    }
+
+    /// The fraction of a falling share that is left by now.
+    fn freshness(&self) -> f64 {
+        // In steps, since each change of a weight has to be passed on.
+        1.0 / (1.0 + (self.age.as_secs_f64() / AGE_OF_HALF_THE_SHARE.as_secs_f64()).floor())
+    }
+
+    /// The maximum that is asked for, while its two ends have not met.
+    fn open_summit(&self) -> Option<&Summit> {
+        let Some(Question::Most(summit)) = self.open_question() else { return None };
+        (summit.at_least() < summit.at_most()).then_some(summit)
+    }
+
+    fn open_bound(&self) -> Option<&Summit> {
+        self.open_summit().filter(|summit| matches!(summit.peak, Peak::Together(_)))
+    }
+
+    fn share_of_peak(&self) -> f64 {
+        when(self.open_summit().is_some(), self.freshness()) * if self.open_bound().is_some() { BOUND } else { 1.0 }
+    }
+
+    fn has_any_reachable_set(&self) -> bool {
+        self.portfolio.model.spaces.has_reachable() || self.portfolio.has_condensed_reachable_set()
+    }
+}
+
+pub(super) fn count_on_diagrams(view: &GoalView<'_>) -> f64 {
+    view.counts_with(&[Engine::Auto, Engine::Symbolic, Engine::Sog])
+}
+
+/// An order that suits the net as given may have no counterpart in the reduced one.
+pub(super) fn count_without_equations(view: &GoalView<'_>) -> f64 {
+    let Some(condensed) = view.portfolio.condensed_net.get().and_then(Option::as_ref) else { return 0.0 };
+    let share_left = condensed.model.rules.places() as f64 / view.portfolio.model.rules.places() as f64;
+    let is_due = view.age > HEAD_START_OF_DIAGRAMS && !condensed.model.spaces.has_reachable();
+    let has_few_tokens = condensed.model.rules.initial.iter().all(|&tokens| tokens <= FEW_TOKENS);
+    when(is_due && has_few_tokens, WITHOUT_EQUATIONS * share_left.powi(3) * count_on_diagrams(view))
+}
+
+pub(super) fn count_on_interleaved_bits(view: &GoalView<'_>) -> f64 {
+    let Portfolio { model, options, .. } = view.portfolio;
+    let is_fit = options.dd != Some(Dd::Ldd) && Interleaved::suits(&model.rules);
+    let fullest = || model.rules.initial.iter().copied().max().unwrap_or(0).min(MANY_TOKENS);
+    if view.wants_rivals_in_count() && is_fit {
+        INTERLEAVED_BITS * f64::from(fullest()) / f64::from(MANY_TOKENS)
+    } else {
+        0.0
+    }
+}
+
+pub(super) fn count_explicitly(view: &GoalView<'_>) -> f64 {
+    when(view.wants_rivals_in_count(), ENUMERATION) + view.counts_with(&[Engine::Explicit])
+}
+
+pub(super) fn count_by_reconstruction(view: &GoalView<'_>) -> f64 {
+    view.counts_with(&[Engine::Reconstruction])
+}
+
+pub(super) fn pump(view: &GoalView<'_>) -> f64 {
+    when(view.wants_rivals_in_count(), PUMP * view.freshness()) + by_structure(view)
+}
+
+pub(super) fn by_structure(view: &GoalView<'_>) -> f64 {
+    when(matches!(view.open_question(), Some(Question::Bounded)), 1.0)
+}
+
+pub(super) fn climb(view: &GoalView<'_>) -> f64 {
+    CLIMB * view.share_of_peak()
+}
+
+pub(super) fn cap(view: &GoalView<'_>) -> f64 {
+    CAP * view.share_of_peak()
+}
+
+pub(super) fn concluding(view: &GoalView<'_>) -> f64 {
+    when(matches!(view.open_question(), Some(Question::Most(_))) && view.open_summit().is_none(), URGENT)
+}
+
+pub(super) fn pump_for_bound(view: &GoalView<'_>) -> f64 {
+    when(view.open_bound().is_some_and(|summit| summit.at_most() == u64::MAX), CLIMB * view.share_of_peak())
+}
+
+/// For each of the two reachable sets.
+pub(super) fn set_for_bound(view: &GoalView<'_>) -> f64 {
+    let is_due = view.age > HEAD_START_OF_DIAGRAMS / 4 && !view.has_any_reachable_set();
+    when(view.open_bound().is_some() && is_due, DIAGRAMS_FOR_A_BOUND)
+}
+
+pub(super) fn bound_on_diagrams(view: &GoalView<'_>) -> f64 {
+    let is_bound =
+        matches!(view.open_question(), Some(Question::Most(summit)) if matches!(summit.peak, Peak::Together(_)));
+    when(is_bound && view.has_any_reachable_set(), URGENT)
+}

@@ -1,0 +1,234 @@
+//! The table of strategies: which solver runs when, and what share of the time it gets.
+//!
+//! A weight is a solver's share for one goal. A solver that serves all problems on a net gets the
+//! sum of its weights for them. A weight of 0 means that the solver is not wanted now.
+
+mod branching;
+mod counts;
+mod ltl;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use counts::HEAD_START_OF_DIAGRAMS;
+
+use super::branching as ctl;
+use super::goal::{Goal, Question, Unknown};
+use super::posts::Desk;
+use super::problem::Problem;
+use super::solvers::Roster;
+use super::{
+    Portfolio, bounds, condensing, counting, engines, firing, hunting, observing, peaks, preparing, reducing, targeting,
+};
+use crate::budget::Appetite;
+use crate::options::Engine;
+
+/// For the short jobs that everything else waits for.
+const URGENT: f64 = 8.0;
+type Ending = Result<(), Unknown>;
+
+/// What a solver works on, when it is wanted, and what it does.
+pub(super) enum Solver {
+    /// One for each goal.
+    ForGoal { weight: fn(&GoalView<'_>) -> f64, solve: fn(&Desk, &Arc<Goal>) -> Ending },
+    /// One for each problem.
+    ForProblem { weight: fn(&ProblemView<'_>) -> f64, solve: fn(&Desk, &Arc<Problem>) -> Ending },
+    /// One for each net, as given or reduced, with the problems that it is wanted for as its roster.
+    Shared { weight: fn(&ProblemView<'_>) -> f64, solve: fn(&Desk, &Roster) -> Ending },
+}
+
+pub(super) struct Strategy {
+    /// What it does, for the log and the progress line.
+    pub name: &'static str,
+    /// What a result calls it.
+    pub engine: &'static str,
+    pub solver: Solver,
+    /// For a shared solver: its weight on the net as given for a goal that has no problems.
+    pub weight_without_problem: fn(&GoalView<'_>) -> f64,
+    /// Behind a named engine, a solver with an appetite for spare threads has them all.
+    pub appetite: Appetite,
+    pub uses_diagrams: bool,
+    /// It never ends by itself, and so is no reason to go on waiting for an answer.
+    pub only_refutes: bool,
+    /// Its counterexamples are to be shown as they are.
+    pub finds_shortest: bool,
+}
+
+/// What the table sees of a goal.
+pub(super) struct GoalView<'a> {
+    pub portfolio: &'a Portfolio,
+    pub goal: &'a Goal,
+    pub age: Duration,
+    /// One of its solvers has dropped out.
+    pub has_had_setback: bool,
+    /// A short hunt has found no violation.
+    pub has_resisted: bool,
+    /// For a while now, only one solver has been left that could prove it.
+    pub has_last_prover: bool,
+    /// The net of its easiest problem is smaller than the net as given.
+    pub has_smaller_net: bool,
+}
+
+/// What the table sees of one problem of a goal, for one strategy.
+pub(super) struct ProblemView<'a> {
+    pub of: &'a GoalView<'a>,
+    pub problem: &'a Problem,
+    /// It is the goal's first problem; the last one on the net as given; the easiest of its exact, its
+    /// relaxed or its hastened ones.
+    pub is_first: bool,
+    pub is_latest_form: bool,
+    pub is_easiest: bool,
+    /// The strategy has worked on it for so long that stopping would throw work away.
+    pub is_invested: bool,
+}
+
+const fn strategy(name: &'static str, engine: &'static str, appetite: Appetite, solver: Solver) -> Strategy {
+    let weight_without_problem = |_: &GoalView<'_>| 0.0;
+    Strategy {
+        name,
+        engine,
+        solver,
+        weight_without_problem,
+        appetite,
+        uses_diagrams: false,
+        only_refutes: false,
+        finds_shortest: false,
+    }
+}
+
+const fn on_diagrams(name: &'static str, engine: &'static str, appetite: Appetite, solver: Solver) -> Strategy {
+    Strategy { uses_diagrams: true, ..strategy(name, engine, appetite, solver) }
+}
+
+#[rustfmt::skip]
+pub(super) const STRATEGIES: &[Strategy] = {
+    use Appetite::{All, Brief, One, Spare};
+    use Solver::{ForGoal, Shared, ForProblem};
+    &[
+        strategy("translating", "simplifier", Brief, ForGoal { weight: ltl::translating, solve: preparing::translate }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("hunting", "hunt", One, Shared { weight: ltl::hunting, solve: hunting::hunt })
+        },
+        strategy("simplifying", "simplifier", One, ForProblem { weight: ltl::simplifying, solve: preparing::simplify }),
+        strategy("reducing", "reducer", One, ForProblem { weight: ltl::reducing, solve: reducing::reduce }),
+        strategy("reducing further", "reducer", One,
+            ForProblem { weight: ltl::reducing_again, solve: reducing::reduce_again }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("aiming", "aim", One, ForProblem { weight: ltl::aiming, solve: targeting::aim })
+        },
+        Strategy {
+            only_refutes: true,
+            ..strategy("aiming at letters", "aim", One,
+                ForProblem { weight: ltl::aiming_at_letters, solve: hunting::hunt_by_letters })
+        },
+        strategy("solving the state equation", "equation", One,
+            ForProblem { weight: ltl::equation, solve: targeting::solve_equation }),
+        strategy("searching explicitly", "explicit", Spare,
+            ForProblem { weight: ltl::explicit, solve: engines::explicit }),
+        Strategy {
+            weight_without_problem: |view| branching::reachable_set(view) + counts::set_for_bound(view),
+            ..on_diagrams("building the reachable set", "symbolic", Spare,
+                Shared { weight: ltl::reachable_set, solve: engines::reachable_set })
+        },
+        on_diagrams("looking in the reachable set", "symbolic", Spare,
+            ForProblem { weight: ltl::look_up, solve: engines::look_up }),
+        Strategy {
+            weight_without_problem: counts::set_for_bound,
+            ..on_diagrams("building the reachable set through equations", "symbolic", Spare,
+                Shared { weight: ltl::condensed_reachable_set, solve: condensing::reachable_set })
+        },
+        on_diagrams("looking in the reachable set through equations", "symbolic", Spare,
+            ForProblem { weight: ltl::condensed_look_up, solve: condensing::look_up }),
+        on_diagrams("computing fixpoints", "symbolic", Spare,
+            ForProblem { weight: ltl::fixpoints, solve: engines::fixpoints }),
+        on_diagrams("checking on the SOG", "sog", Spare, ForProblem { weight: ltl::sog, solve: observing::check }),
+        Strategy {
+            finds_shortest: true,
+            ..strategy("reconstructing states", "reconstruction", All,
+                ForProblem { weight: ltl::reconstruction, solve: engines::reconstruction })
+        },
+        on_diagrams("drawing the SOG", "sog", All, ForGoal { weight: ltl::drawing, solve: observing::draw }),
+        on_diagrams("building the SOG", "sog", All, ForGoal { weight: ltl::graph, solve: observing::export }),
+        Strategy {
+            finds_shortest: true,
+            ..strategy("looking for a livelock", "dfs-fifo", All,
+                ForGoal { weight: ltl::livelock, solve: engines::livelock })
+        },
+        on_diagrams("counting on diagrams", "symbolic", All,
+            ForGoal { weight: counts::count_on_diagrams, solve: counting::on_diagrams }),
+        on_diagrams("counting on diagrams without equations", "symbolic", All,
+            ForGoal { weight: counts::count_without_equations, solve: counting::without_equations }),
+        strategy("counting on interleaved bits", "symbolic", All,
+            ForGoal { weight: counts::count_on_interleaved_bits, solve: counting::on_interleaved_bits }),
+        strategy("counting explicitly", "explicit", All,
+            ForGoal { weight: counts::count_explicitly, solve: counting::explicitly }),
+        strategy("counting by reconstruction", "reconstruction", All,
+            ForGoal { weight: counts::count_by_reconstruction, solve: counting::by_reconstruction }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("looking for a cycle that gains tokens", "hunt", One,
+                ForGoal { weight: counts::pump, solve: counting::pump })
+        },
+        Strategy {
+            only_refutes: true,
+            ..strategy("going for many tokens", "hunt", One, ForGoal { weight: counts::climb, solve: peaks::climb })
+        },
+        strategy("bounding the tokens", "equation", One, ForGoal { weight: counts::cap, solve: peaks::cap }),
+        strategy("taking the maximum", "equation", Brief,
+            ForGoal { weight: counts::concluding, solve: peaks::conclude }),
+        strategy("bounding the net", "equation", One,
+            ForGoal { weight: counts::by_structure, solve: counting::by_structure }),
+        on_diagrams("looking for the most tokens", "symbolic", One,
+            ForGoal { weight: counts::bound_on_diagrams, solve: bounds::on_diagrams }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("looking for a cycle that fills the places", "hunt", One,
+                ForGoal { weight: counts::pump_for_bound, solve: bounds::pump })
+        },
+        strategy("simplifying CTL", "simplifier", One,
+            ForGoal { weight: branching::simplifying, solve: ctl::simplify }),
+        strategy("saying CTL in LTL", "simplifier", One,
+            ForGoal { weight: branching::approximating, solve: ctl::approximate }),
+        strategy("checking CTL locally", "explicit", One, ForGoal { weight: branching::locally, solve: ctl::locally }),
+        on_diagrams("checking CTL on diagrams", "symbolic", Spare,
+            ForGoal { weight: branching::ctl_on_diagrams, solve: ctl::on_diagrams }),
+        strategy("checking CTL on the diagrams of a smaller net", "symbolic", Spare,
+            ForGoal { weight: branching::ctl_on_smaller_diagrams, solve: ctl::on_smaller_diagrams }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("firing each transition", "hunt", One,
+                ForGoal { weight: branching::sweep, solve: firing::sweep })
+        },
+        strategy("looking for dead transitions", "simplifier", One,
+            ForGoal { weight: branching::sweep, solve: firing::dead_by_structure }),
+        on_diagrams("looking for each transition in the reachable set", "symbolic", Spare,
+            ForGoal { weight: branching::all_fire_on_diagrams, solve: firing::all_fire_on_diagrams }),
+        Strategy {
+            only_refutes: true,
+            ..strategy("looking for a transition that is lost", "hunt", One,
+                ForGoal { weight: branching::lose_a_group, solve: firing::lose_a_group })
+        },
+        strategy("visiting the bottom components", "explicit", One,
+            ForGoal { weight: branching::live_explicitly, solve: firing::live_explicitly }),
+        on_diagrams("computing the bottom components", "symbolic", Spare,
+            ForGoal { weight: branching::live_on_diagrams, solve: firing::live_on_diagrams }),
+        strategy("shortening", "", Brief, ForGoal { weight: ltl::shortening, solve: engines::shorten }),
+    ]
+};
+
+fn when(is_wanted: bool, weight: f64) -> f64 {
+    if is_wanted { weight } else { 0.0 }
+}
+
+impl GoalView<'_> {
+    fn engine(&self) -> Engine {
+        self.portfolio.options.engine
+    }
+
+    /// The question, unless a counterexample has answered it.
+    fn open_question(&self) -> Option<&Question> {
+        self.goal.counterexample.get().is_none().then_some(&self.goal.question)
+    }
+}
