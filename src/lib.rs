@@ -1,4 +1,5 @@
-//! An LTL model checker for Petri nets, for formulas that speak of places and transitions alike.
+//! A model checker for Petri nets: for LTL formulas that speak of places and transitions alike, for CTL and bounds, and
+//! for the questions of a net's [`Health`].
 //!
 //! ```
 //! use sogmc::{Checker, Net, Property, Verdict};

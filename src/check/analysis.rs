@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::{Agenda, Checker, NetRef, Outcome};
 use crate::logic::{Health, Property};
 
-const LULL: Duration = Duration::from_millis(500);
+const LULL: Duration = Duration::from_secs(2);
 
 impl<'a> Checker<'a> {
     /// Asks every question of [`Health`], but `sound` only of a workflow net. The outcomes come in that order.

@@ -1,7 +1,7 @@
 //! The plans for CTL.
 //!
-//! Each outermost operator is a question of its own. If single runs decide it, it goes to the solvers for LTL. Otherwise
-//! it goes to those for CTL, and to those for LTL as far as one run can show it or all runs can refute it.
+//! Each outermost operator is a question of its own. If single runs decide it, it goes to the solvers for LTL.
+//! Otherwise it goes to those for CTL, and to those for LTL as far as one run can show it or all runs can refute it.
 
 use std::rc::Rc;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! The plan for whether each of some groups of transitions can fire.
 //!
-//! One goal ticks off all that walks and diagrams find. The groups that it leaves are put to the solvers for reachability,
-//! a few at a time and for ever longer.
+//! One goal ticks off all that walks and diagrams find. The groups that it leaves are put to the solvers for
+//! reachability, a few at a time and for ever longer.
 
 use std::collections::VecDeque;
 use std::rc::Rc;

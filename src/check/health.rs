@@ -160,8 +160,8 @@ fn sound<'n>(asker: &Rc<Asker>, Workflow { end, .. }: &Workflow, net: &'n Net) -
     if net.rules.transitions.iter().flat_map(|rule| &rule.guards).any(|guard| guard.inhibits()) {
         return by_parts;
     }
-    // Without inhibitor arcs an unbounded workflow net is unsound. The steps that finish a case from before a cycle that
-    // gains tokens can also fire after it, and then leave those tokens behind.
+    // Without inhibitor arcs an unbounded workflow net is unsound. The steps that finish a case from before a cycle
+    // that gains tokens can also fire after it, and then leave those tokens behind.
     let pump = plan::only(false, plan::goal(asker.ask(Question::Bounded, true, SHARE_OF_A_REFUTER)));
     plan::race(vec![by_parts, pump])
 }

@@ -41,8 +41,8 @@ pub(super) fn holds<'n>(asker: &Rc<Asker>, formula: Formula, manner: Manner) -> 
     })
 }
 
-/// Adds to the finding of a formula that holds a warning for each premise that never occurs. The premises go to the same
-/// engines as the formula did, and their time counts as its own.
+/// Adds to the finding of a formula that holds a warning for each premise that never occurs. The premises go to the
+/// same engines as the formula did, and their time counts as its own.
 pub(super) fn with_premises<'n>(asker: &Rc<Asker>, formula: &Formula, finding: Finding) -> Plan<'n> {
     let ask = |(text, never): (String, Formula)| (text, asker.ask(Question::Ltl(Arc::new(never)), false, 1.0), None);
     let mut premises: Vec<_> = vacuity::premises(formula).into_iter().map(ask).collect();

@@ -84,8 +84,8 @@ impl<'a> Outcome<'a> {
         self.bound
     }
 
-    /// For a question of [`Health`](crate::Health), a sentence on the place, transition or run that decides it. For CTL, it
-    /// tells if the trace shows only a part of the answer.
+    /// For a question of [`Health`](crate::Health), a sentence on the place, transition or run that decides it. For
+    /// CTL, it tells if the trace shows only a part of the answer.
     pub fn cause(&self) -> Option<&str> {
         self.explanation.as_ref().map(|explanation| explanation.sentence.as_str())
     }

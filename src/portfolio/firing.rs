@@ -18,7 +18,8 @@ use crate::symbolic;
 
 /// Setting up an aim, or looking ahead from a marking, takes as long as a step for so many places and transitions.
 const NODES_FOR_A_STEP: usize = 4;
-/// The pairs of tokens are worked out for the end of this walk, and again whenever the walks have become four times as many.
+/// The pairs of tokens are worked out for the end of this walk, and again whenever the walks have become four times as
+/// many.
 const FIRST_WALK_WITH_PAIRS: usize = 64;
 
 /// Groups of transitions, each of which is ticked once one of its members has been seen enabled.
@@ -139,7 +140,8 @@ pub(super) fn live_explicitly(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unkno
     conclude_liveness(desk, goal, lost)
 }
 
-/// Walks until the arcs show that a group can never fire again, as when a siphon is empty. Never ends without an answer.
+/// Walks until the arcs show that a group can never fire again, as when a siphon is empty. Never ends without an
+/// answer.
 pub(super) fn lose_a_group(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let (groups, model, budget) = (groups_of(goal)?, &desk.portfolio.model, &desk.budget);
     let (rules, meter) = (&*model.rules, &mut budget.meter());

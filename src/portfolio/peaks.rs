@@ -1,5 +1,5 @@
-//! The solvers for the most tokens in a place, in a marking, or in some places together. Runs raise what is known to be reached, the
-//! invariants and the state equation lower what may be, and the answer is where the two meet.
+//! The solvers for the most tokens in a place, in a marking, or in some places together. Runs raise what is known to be
+//! reached, the invariants and the state equation lower what may be, and the answer is where the two meet.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};

@@ -1,5 +1,5 @@
-//! Random CTL formulas and the questions of health, worked out on the reachability graph from their definitions. Nothing
-//! here goes through the product's own form of CTL.
+//! Random CTL formulas and the questions of health, worked out on the reachability graph from their definitions.
+//! Nothing here goes through the product's own form of CTL.
 
 use fastrand::Rng;
 

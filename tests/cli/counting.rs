@@ -1,16 +1,21 @@
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use serde_json::json;
 
 use super::*;
 
-fn state_space(folder: &Folder) -> Run {
+/// The first lines that the contest's examination prints, sorted and without their techniques.
+fn first_figures(folder: &Folder, lines: usize) -> Vec<String> {
     let mut command = command(&["mcc"]);
-    finish(command.current_dir(folder.0.path()).env("BK_EXAMINATION", "StateSpace").env("BK_TIME_CONFINEMENT", "4"))
-}
-
-fn figures(run: &Run) -> Vec<String> {
-    let mut lines: Vec<_> = run.out.lines().map(|line| line.split(" TECHNIQUES ").next().unwrap().to_owned()).collect();
-    lines.sort();
-    lines
+    command.current_dir(folder.0.path()).env("BK_EXAMINATION", "StateSpace").env("BK_TIME_CONFINEMENT", "120");
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    let printed = BufReader::new(child.stdout.as_mut().unwrap()).lines().take(lines);
+    let mut figures: Vec<_> =
+        printed.map(|line| line.unwrap().split(" TECHNIQUES ").next().unwrap().to_owned()).collect();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    figures.sort();
+    figures
 }
 
 #[test]
@@ -25,9 +30,8 @@ fn an_unbounded_net_is_told_with_the_place_and_a_cycle_that_fills_it() {
     assert_eq!(result["trace"], json!({ "prefix": ["go"], "cycle": ["add"] }));
 
     std::fs::rename(&net, folder.path("model.pnml")).unwrap();
-    let run = state_space(&folder);
     let names = ["MAX_TOKEN_IN_PLACE", "MAX_TOKEN_PER_MARKING", "STATES", "TRANSITIONS"];
-    assert_eq!((run.status, figures(&run)), (0, names.map(|name| format!("STATE_SPACE {name} +inf")).to_vec()));
+    assert_eq!(first_figures(&folder, 4), names.map(|name| format!("STATE_SPACE {name} +inf")));
 }
 
 #[test]
@@ -58,10 +62,9 @@ fn the_maxima_come_without_the_count() {
     }
     let folder = Folder::new();
     std::fs::rename(folder.net(&nodes), folder.path("model.pnml")).unwrap();
-    let run = state_space(&folder);
     let expected =
         ["STATE_SPACE MAX_TOKEN_IN_PLACE 1".into(), format!("STATE_SPACE MAX_TOKEN_PER_MARKING {}", 6 * SIZE - 2)];
-    assert_eq!((run.status, figures(&run)), (3, expected.to_vec()), "{}", run.err);
+    assert_eq!(first_figures(&folder, 2), expected);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The command line, as its users see it.
 
+mod analysing;
 mod checking;
 mod comparing;
 mod counting;

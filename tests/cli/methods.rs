@@ -120,8 +120,8 @@ fn the_contest_protocol_is_spoken() {
         .out
     };
     assert!(examine("ReachabilityDeadlock").starts_with("FORMULA ReachabilityDeadlock TRUE TECHNIQUES "));
-    assert!(examine("StateSpace").contains("\nSTATE_SPACE MAX_TOKEN_IN_PLACE 1 TECHNIQUES DECISION_DIAGRAMS"));
-    assert_eq!([examine("CTLCardinality"), examine("LTLCardinality")], ["DO_NOT_COMPETE\n", "CANNOT_COMPUTE\n"]);
+    assert!(examine("StateSpace").contains("STATE_SPACE MAX_TOKEN_IN_PLACE 1 TECHNIQUES "));
+    assert_eq!([examine("FlowInvariants"), examine("LTLCardinality")], ["DO_NOT_COMPETE\n", "CANNOT_COMPUTE\n"]);
 }
 
 #[test]

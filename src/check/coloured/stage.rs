@@ -117,7 +117,8 @@ impl Stage<'_> {
         (0..self.entries.len()).filter(|&index| !self.is_answered[index])
     }
 
-    /// None if a formula names a colour or is at fault. Only the unfolding tells which. None too if none of the entries can be put in LTL.
+    /// None if a formula names a colour or is at fault. Only the unfolding tells which. None too if none of the entries
+    /// can be put in LTL.
     fn outlined(&mut self) -> Option<Outlined> {
         let net = self.coloured.net.outline()?;
         let properties: Vec<Property> =

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use crate::dd::relation::SuffixId;
 
-/// So many suffixes get a column. A level with very many edges seldom has more, and hashing would take most of its time.
+/// So many suffixes get a column. A level with very many edges seldom has more, and hashing would take most of its
+/// time.
 const MOST_COLUMNS: usize = 12;
 const ABSENT: u32 = u32::MAX;
 

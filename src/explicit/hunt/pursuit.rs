@@ -1,8 +1,7 @@
 //! What a hunt keeps for one quarry from search to search.
 
-use std::sync::LazyLock;
-
 use std::cell::{Cell, RefCell};
+use std::sync::LazyLock;
 
 use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -61,7 +61,8 @@ pub(crate) struct Multiplicities {
     pub of_transitions: Vec<Vec<(PlaceId, FactorId)>>,
 }
 
-/// An operation with its operands, whether it starts early as in [`Polynomial::shared`], and the most tokens in a variable of its result.
+/// An operation with its operands, whether it starts early as in [`Polynomial::shared`], and the most tokens in a
+/// variable of its result.
 type Task<'a> = (&'a Operation, Vec<FactorId>, bool, u64);
 
 struct Evaluation<'a> {
