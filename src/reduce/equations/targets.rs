@@ -107,7 +107,7 @@ fn with_sums(leaf: &Linear, sums: &[Affine]) -> Option<Condition> {
     let sum = Affine { constant: 0, terms: leaf.terms.to_vec() }.substituted(sums)?;
     let bound = i64::try_from(i128::from(leaf.bound) - sum.constant).ok()?;
     let weight: i128 = sum.terms.iter().map(|term| i128::from(term.1).abs()).sum();
-    let fits = weight <= Linear::MOST_WEIGHT.into() && bound.unsigned_abs() <= Linear::MOST_BOUND.unsigned_abs();
+    let fits = weight <= i128::from(Linear::MOST_WEIGHT) && bound.unsigned_abs() <= Linear::MOST_BOUND.unsigned_abs();
     fits.then(|| Condition::at_most(sum.terms, bound))
 }
 
