@@ -90,14 +90,18 @@ impl Asker {
 
     /// Whether a time has come, or the work is over. If not, the plan is polled again by then.
     pub fn is_time(&self, time: Instant) -> bool {
-        /// The end of the budget is noticed after this long at most.
-        const LONGEST_WAIT: Duration = Duration::from_millis(20);
-        let now = Instant::now();
-        let is_time = time <= now || self.stop().is_some();
+        let is_time = time <= Instant::now() || self.stop().is_some();
         if !is_time {
-            self.alarm.set(self.alarm.get().into_iter().chain([time, now + LONGEST_WAIT]).min());
+            self.wake_by(time);
         }
         is_time
+    }
+
+    /// Has the plan polled again by a time, even if none of its goals is concluded.
+    pub fn wake_by(&self, time: Instant) {
+        /// The end of the budget is noticed after this long at most.
+        const LONGEST_WAIT: Duration = Duration::from_millis(20);
+        self.alarm.set(self.alarm.get().into_iter().chain([time, Instant::now() + LONGEST_WAIT]).min());
     }
 
     /// When the plan has to be polled even if no goal is concluded.

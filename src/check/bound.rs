@@ -57,7 +57,7 @@ pub(super) fn most_tokens<'n>(asker: &Rc<Asker>, places: &[PlaceId]) -> Plan<'n>
             one_more = Some(asker.ask(Question::Ltl(Arc::new(never_more)), false, SHARE_OF_ONE_MORE));
         }
         if most.is_some() || one_more.is_some() || due.is_some() {
-            asker.is_time(Instant::now() + STANDSTILL);
+            asker.wake_by(Instant::now() + STANDSTILL);
             return None;
         }
         let at_most = Some(summit.at_most()).filter(|&at_most| at_most < u64::MAX);

@@ -10,7 +10,6 @@ use std::time::{Duration, Instant};
 use super::asker::Asker;
 use super::ltl::{self, Manner};
 use super::plan::{self, Cause, Finding, Plan};
-use crate::budget::Stop;
 use crate::evidence::{Claim, Counterexample};
 use crate::logic::{Ctl, Formula};
 use crate::options::Engine;
@@ -51,17 +50,15 @@ fn with_run_judged(finding: Finding, given: Ctl, asker: &Asker) -> Finding {
     let (Ok(truth), Some(run), true) = (finding.truth, &finding.run, asker.portfolio.options.trace) else {
         return finding;
     };
-    let (rules, shown) = (&*asker.portfolio.model.rules, if truth { given } else { given.negated() });
+    let rules = &*asker.portfolio.model.rules;
     let shows = |formula: &Formula| {
         let claim = Claim { rules, formula, fair_transitions: &[] };
         matches!(Counterexample::as_it_stands(run.clone(), claim, &asker.budget), Ok(Some(_)))
     };
-    if shows(&shown.sufficient_runs(rules)) {
-        finding
-    } else if shows(&shown.outermost_runs(rules)) {
-        Finding { cause: Some(Cause::OutermostStep), ..finding }
-    } else {
-        Finding { run: None, ..finding }
+    match given.runs_that_show(truth, rules).find(|(formula, _)| shows(formula)) {
+        Some((_, true)) => finding,
+        Some((_, false)) => Finding { cause: Some(Cause::OutermostStep), ..finding },
+        None => Finding { run: None, ..finding },
     }
 }
 
@@ -124,7 +121,7 @@ fn by_runs<'n>(asker: Rc<Asker>, question: Question) -> Plan<'n> {
     let (asked, mut plan) = (asker.ask(question, false, 1.0), None);
     Box::new(move || {
         if let Some(conclusion) = asked.conclusion() {
-            let mut plans = vec![plan::ready(Finding::new(Err(Stop::Cancelled.into()), "auto"))];
+            let mut plans = vec![plan::ready(Finding::abstention())];
             let manner = Manner { share: SHARE_OF_AN_APPROXIMATION, ..Manner::USUAL };
             match conclusion.solution {
                 Ok(Solution::Runs { sufficient, necessary }) if sufficient.is_same_as(&necessary) => {

@@ -75,7 +75,7 @@ pub(super) fn all_fire<'n>(asker: &Rc<Asker>, groups: Arc<Groups>) -> Plan<'n> {
                 probes.push(Probe { group, asked, due: Instant::now() + time });
             }
         }
-        asker.is_time(Instant::now() + FIRST_TIME);
+        asker.wake_by(Instant::now() + FIRST_TIME);
         None
     })
 }

@@ -81,7 +81,7 @@ fn with_first_cause(finding: Finding, net: &Net, cause: impl Fn(&[u32], &[PlaceI
 /// Adds the cause to the finding for a question that has been asked [in LTL](Query::on_runs).
 pub(super) fn explained(question: Health, finding: Finding, net: &Net) -> Finding {
     if question == Health::DeadlockFree {
-        let end = finding.run.as_ref().and_then(|run| marking_after(run, net));
+        let end = finding.run.as_ref().and_then(|run| run.end_of_prefix(&net.rules));
         let is_finished = end.is_some_and(|end| net.workflow().is_ok_and(|workflow| workflow.end == end));
         return ending_dead(finding, net).refuted_by(if is_finished { Cause::Finished } else { Cause::Deadlock });
     }
@@ -98,15 +98,10 @@ pub(super) fn explained(question: Health, finding: Finding, net: &Net) -> Findin
     })
 }
 
-fn marking_after(run: &Run, net: &Net) -> Option<Vec<u32>> {
-    let mut marking = net.rules.initial.clone();
-    run.iter().all(|step| net.rules[step].fire(&mut marking).is_ok()).then_some(marking)
-}
-
 /// A run to a dead marking says that it is one.
 fn ending_dead(mut finding: Finding, net: &Net) -> Finding {
     if let Some(run) = finding.run.as_mut().filter(|run| run.ending == Ending::Open && !net.is_partial)
-        && marking_after(run, net).is_some_and(|marking| net.rules.enabled(&marking).next().is_none())
+        && run.end_of_prefix(&net.rules).is_some_and(|marking| net.rules.enabled(&marking).next().is_none())
     {
         run.ending = Ending::Deadlock;
     }

@@ -73,6 +73,11 @@ impl Finding {
         Self { truth, engine, statistics, drawing, run, cause, bound, warnings }
     }
 
+    /// That of a plan which has nothing to add. Any other reason for an unknown verdict outranks it.
+    pub fn abstention() -> Self {
+        Self::new(Err(Stop::Cancelled.into()), "auto")
+    }
+
     /// TRUE if the goal holds, and FALSE with any run that shows otherwise.
     pub fn of(Conclusion { solution, engine, statistics, drawing }: Conclusion) -> Self {
         let (truth, run, cause) = match solution {
@@ -136,7 +141,7 @@ pub(super) fn map<'n>(plan: Plan<'n>, change: impl FnOnce(Finding) -> Finding + 
 pub(super) fn only<'n>(value: bool, plan: Plan<'n>) -> Plan<'n> {
     map(plan, move |finding| match finding.truth {
         Ok(truth) if truth == value => finding,
-        _ => Finding::new(Err(Stop::Cancelled.into()), "auto"),
+        _ => Finding::abstention(),
     })
 }
 

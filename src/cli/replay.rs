@@ -60,10 +60,7 @@ fn fair_transitions(result: &Value, net: &Net) -> Vec<(TransitionId, Fairness)> 
 /// The formulas of which a trace has to violate one, with whether that one then decides the question.
 fn claims(query: &Query, result: &Value, net: &Net) -> Vec<(Formula, bool)> {
     match query {
-        Query::Ctl { ctl, .. } => {
-            let shown = if result["verdict"] == "FALSE" { ctl.clone().negated() } else { ctl.clone() };
-            vec![(shown.sufficient_runs(&net.rules), true), (shown.outermost_runs(&net.rules), false)]
-        }
+        Query::Ctl { ctl, .. } => ctl.runs_that_show(result["verdict"] != "FALSE", &net.rules).collect(),
         Query::Bound { places, .. } => {
             let value = result["value"].as_str().and_then(|value| value.parse::<u32>().ok());
             let reaches = |tokens: u32| Formula::never(Condition::at_least(places.iter().copied(), tokens.into()), "");

@@ -9,7 +9,7 @@ mod tokens;
 use std::sync::Arc;
 
 pub(crate) use claim::Claim;
-pub(crate) use tokens::{Pump, highest_prefix, marking_after};
+pub(crate) use tokens::{Pump, highest_prefix};
 
 use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::explicit::sample;

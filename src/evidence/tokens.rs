@@ -18,12 +18,6 @@ fn replay(steps: &[TransitionId], marking: &mut [u32], rules: &Rules, meter: &mu
     Ok(true)
 }
 
-/// The marking that some steps lead to. If they cannot fire, that is a bug.
-pub(crate) fn marking_after(steps: &[TransitionId], rules: &Rules, budget: &Budget) -> Stoppable<Vec<u32>> {
-    let mut marking = rules.initial.clone();
-    if replay(steps, &mut marking, rules, &mut budget.meter())? { Ok(marking) } else { Err(Stop::Bug) }
-}
-
 /// The greatest height along a run, and the steps up to its first marking of that height.
 pub(crate) fn highest_prefix(run: &Run, peak: &Peak, rules: &Rules, budget: &Budget) -> Stoppable<(u64, Run)> {
     let (mut marking, meter) = (rules.initial.clone(), &mut budget.meter());
@@ -93,8 +87,8 @@ impl Pump {
     /// The net after one turn of the cycle, in which the places that gain tokens have any number of them: they have
     /// lost their arcs. Whatever is unbounded there is so in the net before. `None` if one of them inhibits.
     pub fn saturated(&self, rules: &Rules, budget: &Budget) -> Stoppable<Option<Rules>> {
-        let start = marking_after(&self.run.prefix, rules, budget)?;
-        let initial = marking_after(&self.run.iter().collect::<Vec<_>>(), rules, budget)?;
+        let start = rules.marking_after(self.run.prefix.iter().copied(), &mut budget.meter())?;
+        let initial = rules.marking_after(self.run.iter(), &mut budget.meter())?;
         let gains = |place: PlaceId| initial[place.index()] > start[place.index()];
         let mut transitions = rules.transitions.clone();
         for rule in &mut transitions {

@@ -22,8 +22,12 @@ impl Peak {
     }
 
     pub fn height(&self, marking: &[u32], rules: &Rules) -> u64 {
-        let tokens = self.places(rules).into_iter().map(|place| u64::from(marking[place.index()]));
-        if *self == Self::InPlace { tokens.max().unwrap_or(0) } else { tokens.sum() }
+        let all = marking[..rules.named_places()].iter().map(|&tokens| u64::from(tokens));
+        match self {
+            Self::InPlace => all.max().unwrap_or(0),
+            Self::InMarking => all.sum(),
+            Self::Together(places) => places.iter().map(|place| u64::from(marking[place.index()])).sum(),
+        }
     }
 
     /// That a marking is at least so high.

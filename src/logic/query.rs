@@ -123,15 +123,17 @@ impl Query {
 impl Formula {
     /// That the marking after the first step does not satisfy a condition.
     pub fn not_next(condition: Condition) -> Self {
-        let mut atoms = Atoms::default();
-        let literal = atoms.literal(Test::State(condition), "");
-        atoms.finish(Ltl::Next(Box::new(literal.negated())).folded())
+        Self::denying(condition, "", |denial| Ltl::Next(denial).folded())
     }
 
     /// That no reachable marking satisfies a condition.
     pub fn never(condition: Condition, text: &str) -> Self {
+        Self::denying(condition, text, Ltl::Globally)
+    }
+
+    fn denying(condition: Condition, text: &str, operator: impl FnOnce(Box<Ltl>) -> Ltl) -> Self {
         let mut atoms = Atoms::default();
         let literal = atoms.literal(Test::State(condition), text);
-        atoms.finish(Ltl::Globally(Box::new(literal.negated())))
+        atoms.finish(operator(Box::new(literal.negated())))
     }
 }

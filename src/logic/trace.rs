@@ -76,6 +76,12 @@ pub(crate) struct Word {
 }
 
 impl Run {
+    /// The marking after the prefix of a run that has been replayed. No limit stops this.
+    pub fn end_of_prefix(&self, rules: &Rules) -> Option<Vec<u32>> {
+        let mut marking = rules.initial.clone();
+        self.prefix.iter().all(|&step| rules[step].fire(&mut marking).is_ok()).then_some(marking)
+    }
+
     pub fn cycle(&self) -> &[TransitionId] {
         match &self.ending {
             Ending::Cycle(cycle) => cycle,

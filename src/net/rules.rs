@@ -1,7 +1,7 @@
 //! The behaviour of a net, with no names: all that the engines see of it.
 
 use super::{PlaceId, TransitionId};
-use crate::budget::{Limit, Stop, Stoppable};
+use crate::budget::{Limit, Meter, Stop, Stoppable};
 
 /// A place must hold at least `least` tokens, and at most `most` if there is such a bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -191,6 +191,23 @@ impl Rules {
 
     pub fn enabled<'a>(&'a self, marking: &'a [u32]) -> impl Iterator<Item = TransitionId> + 'a {
         self.iter().filter(|(_, rule)| rule.is_enabled(marking)).map(|(id, _)| id)
+    }
+
+    /// The marking that some steps lead to from the initial one. If one of them cannot fire, that is a bug.
+    pub fn marking_after(
+        &self,
+        steps: impl IntoIterator<Item = TransitionId>,
+        meter: &mut Meter,
+    ) -> Stoppable<Vec<u32>> {
+        let mut marking = self.initial.clone();
+        for rule in steps.into_iter().map(|step| &self[step]) {
+            meter.spend(1 + (rule.guards.len() + rule.changes.len()) / 4)?;
+            if !rule.is_enabled(&marking) {
+                return Err(Stop::Bug);
+            }
+            rule.fire(&mut marking)?;
+        }
+        Ok(marking)
     }
 
     /// For each place, the transitions that test it.

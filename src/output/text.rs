@@ -96,10 +96,8 @@ fn brief_trace(run: &Run, net: &Net) -> Option<String> {
         }
         if names.is_empty() { "no step at all".into() } else { names.join(", ") }
     };
-    let mut marking = net.rules.initial.clone();
-    run.prefix.iter().try_for_each(|&step| net.rules[step].fire(&mut marking)).ok()?;
     let end = match run.cycle() {
-        [] => marked(&marking, net),
+        [] => marked(&run.end_of_prefix(&net.rules)?, net),
         cycle => format!("  then for ever: {}\n", names(cycle)),
     };
     Some(format!("  run: {}\n{end}", names(&run.prefix)))

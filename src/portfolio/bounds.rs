@@ -10,7 +10,7 @@ use crate::budget::{Limit, Stop};
 use crate::dd::Effort;
 use crate::evidence::Pump;
 use crate::explicit::hunt::{Climb, Ground};
-use crate::logic::{Condition, Peak};
+use crate::logic::Peak;
 use crate::structure::Affine;
 use crate::symbolic;
 
@@ -33,17 +33,14 @@ pub(super) fn on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> 
         summit.raise_to(height);
     } else if summit.at_least() < height {
         let target = summit.peak.at_least(height, &given.rules);
-        let reach = |target: &Condition| {
-            desk.on_diagrams(model, Effort::Reachable, |sets| symbolic::reach(sets, target))?.ok_or(Stop::Bug)
-        };
-        let run = match condensed.map(|net| &net.equations) {
-            None => reach(&target)?,
-            Some(equations) => {
-                let projection = equations.project(&target, &mut budget.meter())?.ok_or(Stop::Limit(Limit::Tokens))?;
-                equations.lift(&reach(&projection.target)?, &projection, budget)?
+        let run = match condensed {
+            None => desk.on_diagrams(given, Effort::Reachable, |sets| symbolic::reach(sets, &target))?,
+            Some(condensed) => {
+                let projection = condensed.equations.project(&target, &mut budget.meter())?;
+                condensed.reach(&projection.ok_or(Stop::Limit(Limit::Tokens))?, desk)?
             }
         };
-        summit.note(&run, &given.rules, budget)?;
+        summit.note(&run.ok_or(Stop::Bug)?, &given.rules, budget)?;
     }
     conclude(desk, goal)
 }

@@ -168,7 +168,7 @@ pub(super) fn simplify(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let bounded = knowledge.ctl_within_bounds(ctl).at(&model.rules.initial);
     loop {
         let simpler = knowledge.without_constant_parts(&bounded)?.at(&model.rules.initial);
-        // Starting again pays only for a formula with fewer operators.
+        // Starting again pays only for a formula with fewer parts.
         if simpler.parts().count() < ctl.parts().count() {
             desk.solved(goal, Solution::Simpler(simpler));
             return Ok(());

@@ -9,7 +9,7 @@ use super::problem::{Problem, is_much_smaller};
 use super::solvers::Roster;
 use crate::budget::{Budget, Stop, Stoppable};
 use crate::dd::Effort;
-use crate::logic::Answer;
+use crate::logic::{Answer, Run};
 use crate::model::Model;
 use crate::reduce::{Equations, Projection};
 use crate::symbolic;
@@ -23,6 +23,12 @@ pub(super) struct CondensedNet {
 impl CondensedNet {
     fn projection(&self, problem: &Problem, budget: &Budget) -> Stoppable<Option<Projection>> {
         self.equations.project(problem.target.as_ref().ok_or(Stop::Bug)?, &mut budget.meter())
+    }
+
+    /// A run of the net as given to a target that has been written for this one, if there is such a run.
+    pub fn reach(&self, projection: &Projection, desk: &Desk) -> Stoppable<Option<Run>> {
+        let run = desk.on_diagrams(&self.model, Effort::Reachable, |sets| symbolic::reach(sets, &projection.target))?;
+        run.map(|run| self.equations.lift(&run, projection, &desk.budget)).transpose()
     }
 }
 
@@ -77,8 +83,6 @@ pub(super) fn look_up(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown
     let (Some(condensed), budget) = (desk.condensed_net()?, &desk.budget) else { return Ok(()) };
     let Some(projection) = condensed.projection(problem, budget)? else { return Ok(()) };
     budget.report().count("places", condensed.model.rules.places());
-    let run =
-        desk.on_diagrams(&condensed.model, Effort::Reachable, |sets| symbolic::reach(sets, &projection.target))?;
-    let run = run.map(|run| condensed.equations.lift(&run, &projection, budget)).transpose()?;
+    let run = condensed.reach(&projection, desk)?;
     Ok(desk.answered(problem, run.map_or(Answer::Holds, Answer::Violated))?)
 }

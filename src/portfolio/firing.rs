@@ -9,7 +9,6 @@ use super::goal::{Goal, Question, Solution, Unknown};
 use super::posts::Desk;
 use crate::budget::{Stop, Stoppable};
 use crate::dd::Effort;
-use crate::evidence::marking_after;
 use crate::explicit::hunt::{Aim, Sweep};
 use crate::logic::{Condition, Ending, Run};
 use crate::net::{Groups, Rules, TransitionId};
@@ -123,7 +122,7 @@ pub(super) fn all_fire_on_diagrams(desk: &Desk, goal: &Arc<Goal>) -> Result<(), 
 
 fn conclude_liveness(desk: &Desk, goal: &Goal, lost: Option<(usize, Run)>) -> Result<(), Unknown> {
     if let Some((_, run)) = &lost {
-        marking_after(&run.prefix, &desk.portfolio.model.rules, &desk.budget)?;
+        desk.portfolio.model.rules.marking_after(run.prefix.iter().copied(), &mut desk.budget.meter())?;
     }
     desk.solved(goal, lost.map_or(Solution::Holds, |(group, run)| Solution::Lost(group, run)));
     Ok(())
@@ -166,8 +165,8 @@ pub(super) fn lose_a_group(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown>
         let (mut too_short, mut length) = (0, sweep.path().len());
         while too_short < length {
             let middle = too_short.midpoint(length);
-            match groups.first_dead(&outlook.from(&marking_after(&sweep.path()[..middle], rules, budget)?, meter)?.dead)
-            {
+            let marking = rules.marking_after(sweep.path()[..middle].iter().copied(), meter)?;
+            match groups.first_dead(&outlook.from(&marking, meter)?.dead) {
                 Some(earlier) => (group, length) = (earlier, middle),
                 None => too_short = middle + 1,
             }

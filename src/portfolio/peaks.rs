@@ -12,15 +12,11 @@ use crate::explicit::hunt::{Aim, Climb};
 use crate::logic::{Condition, Ending, Formula, Peak, Run};
 use crate::model::Model;
 use crate::net::Rules;
-use crate::structure::{Finding, Firings};
+use crate::structure::{Finding, Firings, StateEquation};
 use crate::sync::{Mutex, lock};
 
 /// So many walks come before each aimed attempt.
 const WALKS_FOR_EACH_AIM: usize = 16;
-/// The work for the first question to the state equation, and so much more for each of its entries.
-const FIRST_WORK: u64 = 3_000_000;
-const FIRST_WORK_PER_ENTRY: u64 = 50;
-const GROWTH: u64 = 4;
 /// So many solutions for the highest value that the equation allows are followed, each so many times.
 const SOLUTIONS: u64 = 40;
 const TRIES_FOR_EACH_SOLUTION: usize = 3;
@@ -161,7 +157,7 @@ pub(super) fn cap(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
         ascent.summit.cap_at(ascent.summit.peak.height(&fullest, rules));
     }
     // `allowed` is the highest value for which the equation is known to have a solution.
-    let (mut allowed, mut stride, mut work, mut solutions) = (0, 1, FIRST_WORK, 0);
+    let (mut allowed, mut stride, mut work, mut solutions) = (0, 1, 0, 0);
     for round in 0.. {
         let Some((at_least, at_most)) = ascent.gap()? else { return Ok(()) };
         allowed = at_least.max(allowed).min(at_most);
@@ -170,7 +166,7 @@ pub(super) fn cap(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
         }
         let height = allowed + stride.min((at_most - allowed).div_ceil(2));
         let (target, equation) = (ascent.target(height)?, ascent.model.state_equation(budget)?);
-        work = work.max(FIRST_WORK_PER_ENTRY * equation.size());
+        work = work.max(equation.first_work());
         let finding = match height > allowed {
             true => equation.ask(&target, work, budget)?,
             false => equation.ask_equation(&target, work, seed.wrapping_add(round), budget)?,
@@ -182,7 +178,7 @@ pub(super) fn cap(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
                 continue;
             }
             Finding::OutOfWork => {
-                work = work.saturating_mul(GROWTH);
+                work = work.saturating_mul(StateEquation::GROWTH);
                 continue;
             }
             Finding::Solved(firings) => ascent.follow(&firings, &target, seed.wrapping_add(round))?,

@@ -7,16 +7,12 @@ use super::posts::Desk;
 use super::problem::Problem;
 use crate::budget::Stop;
 use crate::explicit::hunt::Aim;
-use crate::structure::{Finding, Reason};
+use crate::structure::{Finding, Reason, StateEquation};
 
 /// So many solutions of the state equation are followed, each so many times. After that, the plain
 /// aim has the better chance.
 const SOLUTIONS: u64 = 40;
 const TRIES_FOR_EACH_SOLUTION: usize = 8;
-/// The work for the first search, and so much more for each entry of the equation.
-const FIRST_WORK: u64 = 3_000_000;
-const FIRST_WORK_PER_ENTRY: u64 = 50;
-const GROWTH: u64 = 4;
 
 /// Never ends by itself.
 pub(super) fn aim(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknown> {
@@ -45,8 +41,7 @@ pub(super) fn solve_equation(desk: &Desk, problem: &Arc<Problem>) -> Result<(), 
         desk.solved(&problem.goal, Solution::Holds);
         Ok(())
     };
-    // A search that is unlucky can take far longer than the next, so each is cut off, ever later.
-    let (mut work, mut solutions) = (FIRST_WORK + FIRST_WORK_PER_ENTRY * equation.size(), 0);
+    let (mut work, mut solutions) = (equation.first_work(), 0);
     for round in 0.. {
         if solutions == SOLUTIONS {
             break;
@@ -60,7 +55,7 @@ pub(super) fn solve_equation(desk: &Desk, problem: &Arc<Problem>) -> Result<(), 
             Finding::Solved(firings) => firings,
             Finding::OutOfWork => {
                 tracing::debug!("the state equation needs more than {work} units of work");
-                work = work.saturating_mul(GROWTH);
+                work = work.saturating_mul(StateEquation::GROWTH);
                 continue;
             }
             Finding::Beyond => Vec::new(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::sequences::{Sequence, Sequences};
 use super::settle::settle;
 use super::{Draft, Means, Observed, Preserve, Surplus, fixpoint};
-use crate::budget::{Budget, Meter, Stop, Stoppable};
+use crate::budget::{Budget, Meter, Stoppable};
 use crate::logic::{Ending, Run};
 use crate::net::{PlaceId, Rules, TransitionId};
 use crate::store::Grow;
@@ -72,7 +72,7 @@ impl Rewriting {
             };
             Run { prefix: self.spell_out(prefix, meter)?, ending }
         };
-        let marking = self.marking_after(&lifted, meter)?;
+        let marking = self.original.marking_after(lifted.iter(), meter)?;
         if lifted.ending == Ending::Deadlock {
             settle(&self.original, marking, &mut lifted.prefix, meter)?;
         }
@@ -81,11 +81,7 @@ impl Rewriting {
 
     /// Whether the prefix of a run leads to a deadlock of the reduced net.
     fn ends_dead(&self, run: &Run, meter: &mut Meter) -> Stoppable<bool> {
-        let mut marking = self.rules.initial.clone();
-        for &step in &run.prefix {
-            meter.tick()?;
-            self.rules[step].fire(&mut marking)?;
-        }
+        let marking = self.rules.marking_after(run.prefix.iter().copied(), meter)?;
         Ok(self.rules.enabled(&marking).next().is_none())
     }
 
@@ -105,18 +101,5 @@ impl Rewriting {
             self.sequences.spell_out(sequence, &mut steps, meter)?;
         }
         Ok(steps)
-    }
-
-    fn marking_after(&self, lifted: &Run, meter: &mut Meter) -> Stoppable<Vec<u32>> {
-        let mut marking = self.original.initial.clone();
-        for step in lifted.iter() {
-            let rule = &self.original[step];
-            meter.spend(1 + rule.guards.len() + rule.changes.len())?;
-            if !rule.is_enabled(&marking) {
-                return Err(Stop::Bug);
-            }
-            rule.fire(&mut marking)?;
-        }
-        Ok(marking)
     }
 }

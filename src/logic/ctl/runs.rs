@@ -14,6 +14,14 @@ struct Translator<'a> {
 }
 
 impl Ctl {
+    /// The formulas of which a run has to violate one if it is to show a verdict, each with whether it then shows all of it.
+    pub fn runs_that_show(&self, verdict: bool, rules: &Rules) -> impl Iterator<Item = (Formula, bool)> {
+        let shown = if verdict { self.clone() } else { self.clone().negated() };
+        [true, false].into_iter().map(move |is_whole| {
+            (if is_whole { shown.sufficient_runs(rules) } else { shown.outermost_runs(rules) }, is_whole)
+        })
+    }
+
     /// Any such run shows that the formula holds. There may be none though it does.
     pub fn sufficient_runs(&self, rules: &Rules) -> Formula {
         translated(rules, |translator| translator.sufficient(self))

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{Equations, Pass};
 use crate::budget::{Budget, Meter, Stop, Stoppable};
 use crate::logic::{Condition, Ending, Linear, Run};
-use crate::net::{PerPlace, PlaceId, Rules, TransitionId};
+use crate::net::{PerPlace, PlaceId, TransitionId};
 use crate::structure::Affine;
 
 /// The alternatives of a target may each have other hosts. If there are more, they have to agree.
@@ -52,29 +52,20 @@ impl Equations {
     /// A run to the original target, from one to its projection.
     pub fn lift(&self, run: &Run, projection: &Projection, budget: &Budget) -> Stoppable<Run> {
         let meter = &mut budget.meter();
-        let end = marking_after(&run.prefix, &self.rules, meter)?;
+        let end = self.rules.marking_after(run.prefix.iter().copied(), meter)?;
         let met = projection.alternatives.iter().find(|alternative| alternative.condition.holds(&end));
         let met = met.ok_or(Stop::Bug)?;
         let moving = run.prefix.iter().filter(|&&step| !self.rules[step].changes.is_empty());
         let mut steps: Vec<TransitionId> = moving.map(|step| self.transitions[step.index()]).collect();
         for (pass, hosts) in self.passes.iter().zip(&met.hosts).rev() {
             let Pass::Sharing { fusion, .. } = &**pass else { continue };
-            let totals = marking_after(&steps, &fusion.rules, meter)?;
+            let totals = fusion.rules.marking_after(steps.iter().copied(), meter)?;
             let mut wanted = vec![0; fusion.place_numbers.len()];
             hosts.iter().for_each(|host| wanted[host.index()] = totals[fusion.place_numbers[host.index()].index()]);
             steps = fusion.lift_to(&steps, &wanted, budget)?;
         }
         Ok(Run { prefix: steps, ending: Ending::Open })
     }
-}
-
-fn marking_after(steps: &[TransitionId], rules: &Rules, meter: &mut Meter) -> Stoppable<Vec<u32>> {
-    let mut marking = rules.initial.clone();
-    for &step in steps {
-        meter.tick()?;
-        rules[step].fire(&mut marking)?;
-    }
-    Ok(marking)
 }
 
 impl Pass {

@@ -93,6 +93,8 @@ pub(crate) struct StateEquation {
 }
 
 impl StateEquation {
+    pub const GROWTH: u64 = 4;
+
     pub fn new(invariants: Arc<Invariants>, budget: &Budget) -> Stoppable<Self> {
         let (rules, pairs) = (invariants.rules.clone(), invariants.pairs(budget)?.cloned());
         let is_dead = |id: TransitionId| pairs.as_ref().is_some_and(|pairs| pairs.dead[id.index()]);
@@ -116,6 +118,12 @@ impl StateEquation {
     /// About what one pass over the net takes, in the units of `work` below.
     pub fn size(&self) -> u64 {
         (self.matrix.arcs + self.matrix.rules.places()) as u64
+    }
+
+    /// The work for a first serious try at a question. Each further try gets [`Self::GROWTH`] times as much, since
+    /// a search that is unlucky can take far longer than the next.
+    pub fn first_work(&self) -> u64 {
+        3_000_000 + 50 * self.size()
     }
 
     /// What is known of a condition after so much work, of which a second has some hundred million.
