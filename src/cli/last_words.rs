@@ -1,4 +1,4 @@
-//! The last resort when memory is gone and no solver can give way in time: the results that are
+//! The last resort when memory or time is gone and the work does not end by itself: the results that are
 //! still owed are printed as UNKNOWN, and the process ends with a status of its own choosing.
 
 use std::cell::Cell;
@@ -62,8 +62,23 @@ pub(super) fn after_failed_allocation() -> ! {
     out_of_memory()
 }
 
-/// Ends the process. Of several threads that call it, one speaks and the others wait.
 pub(super) fn out_of_memory() -> ! {
+    end("memory limit")
+}
+
+/// Ends the process after so long, whatever it is doing then. On a net with millions of nodes, setting up a question
+/// can take seconds in which no deadline is polled.
+pub(super) fn end_after(time: Duration) {
+    let wait = move || {
+        std::thread::sleep(time);
+        end("time limit")
+    };
+    // Without this thread, the deadline of the budget is still there.
+    let _ = std::thread::Builder::new().stack_size(256 << 10).spawn(wait);
+}
+
+/// Ends the process. Of several threads that call it, one speaks and the others wait.
+fn end(reason: &str) -> ! {
     if IS_ENDING.swap(true, SeqCst) {
         loop {
             std::thread::sleep(Duration::MAX);
@@ -79,11 +94,11 @@ pub(super) fn out_of_memory() -> ! {
     let mut has_spoken = false;
     if let Some(Owed { ids, excuse: Some(excuse), .. }) = owed.as_deref() {
         for id in ids.iter().flatten() {
-            has_spoken |= writeln!(std::io::stdout(), "{}", excuse(id, "memory limit").trim_end()).is_ok();
+            has_spoken |= writeln!(std::io::stdout(), "{}", excuse(id, reason).trim_end()).is_ok();
         }
     }
     if !has_spoken {
-        let _ = std::io::stderr().write_all(b"error: memory limit\n");
+        let _ = writeln!(std::io::stderr(), "error: {reason}");
     }
     std::process::exit(owed.as_ref().map_or(Status::Unknown, |owed| owed.status).code().into())
 }

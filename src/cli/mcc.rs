@@ -54,7 +54,8 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
         return print("DO_NOT_COMPETE").map(|()| Status::True);
     };
     let seconds = setting("BK_TIME_CONFINEMENT")?.unwrap_or(SECONDS);
-    let time = Duration::try_from_secs_f64(seconds - (seconds / 20.0).min(20.0)).ok();
+    let margin = (seconds / 20.0).min(20.0);
+    let [time, last_moment] = [margin, margin / 3.0].map(|margin| Duration::try_from_secs_f64(seconds - margin).ok());
     let allowed = (setting("BK_MEMORY_CONFINEMENT")?.unwrap_or(MEGABYTES) * 0.9 * f64::from(1 << 20)) as u64;
     let memory = limits.memory.or(Some(allowed.min(Budget::new(None).memory_limit() as u64)));
     let input = Input {
@@ -66,6 +67,7 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     };
     let session = Session::new(&input, |options| options.trace = false)?;
     last_words::owe([String::new()], |_, _| "CANNOT_COMPUTE".into());
+    last_moment.into_iter().for_each(last_words::end_after);
     examine(examination, &session, &session.budget.within(time)).or_else(|error| {
         last_words::deliver(0, Status::Unknown, || print("CANNOT_COMPUTE"))?;
         complain("error", &error.naming_options(|name| flag(name, None)));
