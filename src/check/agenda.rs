@@ -14,7 +14,7 @@ use rustc_hash::FxBuildHasher;
 use super::asker::{Asker, Exchange};
 use super::ltl::Manner;
 use super::plan::{self, Finding, Plan};
-use super::{Checker, Outcome, bound, ctl, health, ltl};
+use super::{Checker, Outcome, backing, bound, ctl, health, ltl};
 use crate::budget::{Limit, Stop};
 use crate::logic::{Property, Query};
 use crate::options::Engine;
@@ -62,7 +62,7 @@ pub(crate) struct Agenda<'c, 'a> {
     clock: Duration,
     clock_read: Instant,
     draws: bool,
-    asks_premises: bool,
+    has_extras: bool,
 }
 
 impl<'c, 'a> Agenda<'c, 'a> {
@@ -82,7 +82,7 @@ impl<'c, 'a> Agenda<'c, 'a> {
             clock: Duration::ZERO,
             clock_read: Instant::now(),
             draws: false,
-            asks_premises: true,
+            has_extras: true,
         }
     }
 
@@ -91,9 +91,9 @@ impl<'c, 'a> Agenda<'c, 'a> {
         Self { draws: true, ..self }
     }
 
-    /// Does not look for premises that never occur.
-    pub fn without_premises(self) -> Self {
-        Self { asks_premises: false, ..self }
+    /// Does not look for premises that never occur, for reasons or for certificates.
+    pub fn for_verdicts_only(self) -> Self {
+        Self { has_extras: false, ..self }
     }
 
     /// The next outcome. `None` if all have come, or if none comes by the given time.
@@ -141,7 +141,11 @@ impl<'c, 'a> Agenda<'c, 'a> {
             self.last_taken_up = self.clock;
             let asker = Asker::new(&self.exchange, index, &self.checker.portfolio, &self.checker.budget);
             let head_start = if index == 0 { self.first_head_start } else { Duration::ZERO };
-            let plan = self.plan(&asker, &self.properties[index]);
+            let (property, net, backer) = (&self.properties[index], self.checker.net(), asker.clone());
+            let mut plan = self.plan(&asker, property);
+            if self.has_extras {
+                plan = plan::then(plan, move |finding| backing::backed(&backer, &property.query, finding, net));
+            }
             self.items.insert(index, Item { asker, plan, head_start, taken_up: self.clock });
             self.poll(index);
         }
@@ -156,7 +160,7 @@ impl<'c, 'a> Agenda<'c, 'a> {
         };
         match &property.query {
             _ if property.net != net.identity => unfit("the property was read for another net"),
-            Query::Ltl { formula, exists: false } if self.asks_premises => {
+            Query::Ltl { formula, exists: false } if self.has_extras => {
                 let asker = asker.clone();
                 plan::then(of_runs(formula.clone(), false), move |finding| match finding.truth {
                     Ok(true) => ltl::with_premises(&asker, formula, finding),

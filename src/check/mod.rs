@@ -3,6 +3,8 @@
 mod agenda;
 mod analysis;
 mod asker;
+mod backing;
+mod because;
 mod bound;
 mod coloured;
 mod counting;
@@ -22,6 +24,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use agenda::Agenda;
+pub(crate) use backing::Certificate;
+pub(crate) use because::stated;
 pub(crate) use coloured::{Coloured, Leftover, Report, check_while_unfolding};
 pub use counting::StateSpace;
 pub use observation::Sog;
@@ -167,7 +171,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn draw(&self, property: &Property, time: Duration) -> Result<Drawing, String> {
         let hurried = Self { budget: self.budget.within(Some(time)), ..self.clone() };
         let agenda = Agenda::new(&hurried, std::slice::from_ref(property), Instant::now());
-        let outcome = hurried.check_one(agenda.with_drawings().without_premises(), property);
+        let outcome = hurried.check_one(agenda.with_drawings().for_verdicts_only(), property);
         match outcome.drawing {
             Some(drawing) => Ok(drawing),
             None if outcome.stop() == Some(Stop::Limit(Limit::Time)) => Err("building it takes too long".into()),

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use super::explanation::Explanation;
 use super::plan::{Bound, Finding};
-use super::{Checker, NetRef};
+use super::{Certificate, Checker, NetRef, because};
 use crate::budget::{Statistics, Stop};
 use crate::logic::{Ending, Property, Query, Run};
 use crate::net::{Fairness, Net, TransitionId};
+use crate::options::Engine;
 use crate::portfolio::Unknown;
 use crate::sog::Drawing;
 
@@ -45,6 +46,14 @@ pub struct Outcome<'a> {
     /// The fairness that the verdict assumes.
     pub(crate) fair_transitions: Vec<(TransitionId, Fairness)>,
     pub(crate) explanation: Option<Explanation>,
+    because: Vec<String>,
+    /// Whether those sentences give facts, and not just the method of the solver that has won.
+    pub(crate) has_facts: bool,
+    explored: Option<String>,
+    /// If one is wanted: the question as text, and its certificate or why there is none.
+    pub(crate) certificate: Option<(String, Result<Certificate, String>)>,
+    /// Whether the engine was chosen by a race, so that another run may name another.
+    pub(crate) is_raced: bool,
     bound: Option<Bound>,
     pub(crate) run: Option<Run>,
     pub(crate) statistics: Statistics,
@@ -53,10 +62,19 @@ pub struct Outcome<'a> {
 
 impl<'a> Outcome<'a> {
     pub(super) fn new(checker: &Checker<'a>, property: &Property, finding: Finding, time: Duration) -> Self {
-        let Finding { truth, engine, statistics, drawing, run, cause, bound, warnings } = finding;
+        let options = &checker.portfolio.options;
+        let because =
+            if options.reasons { because::sentences(&finding, &property.query, &checker.net) } else { Vec::new() };
+        let explored = because::explored(&finding, &checker.net).filter(|_| because.is_empty());
+        let Finding { truth, engine, statistics, drawing, run, cause, bound, warnings, argument, certificate } =
+            finding;
+        let why_not = |unknown| match unknown {
+            Unknown::Stopped(stop) => format!("the search for one has stopped: {stop}"),
+            Unknown::Unfit(reason) => reason.into(),
+        };
         // A deadlock of a part of the net need not be one of the whole, and the target is reached by then.
         let open = |run: Run| Run { prefix: run.iter().collect(), ending: Ending::Open };
-        let run = if checker.net.is_partial { run.map(open) } else { run }.filter(|_| checker.portfolio.options.trace);
+        let run = if checker.net.is_partial { run.map(open) } else { run }.filter(|_| options.trace);
         let is_ltl = matches!(property.query, Query::Ltl { .. });
         Self {
             net: checker.net.clone(),
@@ -68,6 +86,11 @@ impl<'a> Outcome<'a> {
             warnings: [property.warnings(), &warnings].concat(),
             fair_transitions: if is_ltl { checker.portfolio.fair_transitions.clone() } else { Vec::new() },
             explanation: cause.and_then(|cause| Explanation::new(&cause, &checker.net, run.as_ref().map(Run::len))),
+            because,
+            has_facts: argument.is_some(),
+            explored,
+            certificate: certificate.map(|certificate| (property.shown(), certificate.map_err(why_not))),
+            is_raced: options.engine == Engine::Auto && engine != "dfs-fifo",
             bound,
             run,
             statistics,
@@ -88,6 +111,22 @@ impl<'a> Outcome<'a> {
     /// CTL, it tells if the trace shows only a part of the answer.
     pub fn cause(&self) -> Option<&str> {
         self.explanation.as_ref().map(|explanation| explanation.sentence.as_str())
+    }
+
+    /// The facts from which the verdict follows, as sentences in the net's own names. It is empty unless the net's
+    /// structure proves the verdict.
+    pub fn because(&self) -> &[String] {
+        &self.because
+    }
+
+    /// If the verdict rests on an exhaustive search, what that has gone through.
+    pub fn explored(&self) -> Option<&str> {
+        self.explored.as_deref()
+    }
+
+    /// Why there is no [certificate](Self::certificate), if one was asked for and no run shows the verdict.
+    pub fn why_uncertified(&self) -> Option<&str> {
+        self.certificate.as_ref()?.1.as_ref().err().map(String::as_str)
     }
 
     /// What has stopped the check, if that is why the verdict is unknown.

@@ -7,10 +7,12 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::asker::{Asked, Asker};
+use super::backing::Certificate;
 use crate::budget::{Statistics, Stop};
 use crate::logic::Run;
 use crate::net::PlaceId;
 use crate::portfolio::{Conclusion, Solution, Unknown};
+use crate::prove::Argument;
 use crate::sog::Drawing;
 
 pub(super) type Plan<'n> = Box<dyn FnMut() -> Option<Finding> + 'n>;
@@ -65,12 +67,20 @@ pub(super) struct Finding {
     pub cause: Option<Cause>,
     pub bound: Option<Bound>,
     pub warnings: Vec<String>,
+    pub argument: Option<Argument>,
+    /// Or why there is none, if one is wanted.
+    pub certificate: Option<Result<Certificate, Unknown>>,
 }
 
 impl Finding {
     pub fn new(truth: Result<bool, Unknown>, engine: &'static str) -> Self {
-        let (statistics, drawing, run, cause, bound, warnings) = Default::default();
-        Self { truth, engine, statistics, drawing, run, cause, bound, warnings }
+        let (statistics, drawing, run, cause, bound, warnings, argument, certificate) = Default::default();
+        Self { truth, engine, statistics, drawing, run, cause, bound, warnings, argument, certificate }
+    }
+
+    /// Whether what has answered explores no markings.
+    pub fn is_by_structure(&self) -> bool {
+        matches!(self.engine, "simplifier" | "equation" | "skeleton")
     }
 
     /// That of a plan which has nothing to add. Any other reason for an unknown verdict outranks it.
@@ -89,9 +99,13 @@ impl Finding {
             Ok(Solution::UnboundedInStages) => (Ok(false), None, None),
             Ok(Solution::Lost(group, run)) if run.len() == 0 => (Ok(false), None, Some(Cause::NeverFires(group))),
             Ok(Solution::Lost(group, run)) => (Ok(false), Some(run), Some(Cause::Lost(group))),
-            Ok(Solution::Simpler(_) | Solution::Runs { .. } | Solution::Graph(_)) => {
-                (Err(Stop::Bug.into()), None, None)
-            }
+            Ok(
+                Solution::Simpler(_)
+                | Solution::Runs { .. }
+                | Solution::Graph(_)
+                | Solution::Argued(_)
+                | Solution::Inductive(_),
+            ) => (Err(Stop::Bug.into()), None, None),
             Err(unknown) => (Err(unknown), None, None),
         };
         Self { statistics, drawing, run, cause, ..Self::new(truth, engine) }

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use super::Status;
 use super::arguments::Analyse;
+use super::certificates::Certificates;
 use super::check::{give_up, owe_verdicts, report};
 use super::session::{Session, outlast_the_reader};
 use crate::check::{Checker, Outcome};
 use crate::input::Error;
 use crate::logic::{Health, Property, Query};
-use crate::output::{OutputFile, json, text};
+use crate::output::{OutputFile, json};
 
 /// On an unbounded net some of the questions are often beyond all solvers, and the user has not chosen them.
 const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
@@ -19,13 +20,14 @@ const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
 pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
         options.trace = !arguments.no_trace;
+        options.certificates = arguments.certificates.is_some();
         if arguments.only.is_empty() {
             options.timeout.get_or_insert(USUAL_TIMEOUT);
         }
     })?;
-    let report_file =
-        arguments.report.as_deref().map(|path| OutputFile::open(path, &[&arguments.input.path])).transpose()?;
-    if report_file.is_some() {
+    let inputs = [arguments.input.path.as_path()];
+    let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
+    if report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }
     let is_asked = |question: &Health| {
@@ -46,6 +48,8 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
         questions = checker.questions_of_health();
         owe(&questions);
     }
+    let open_folder = |folder| Certificates::open(folder, questions.iter().map(|question| question.id()), &inputs);
+    let certificates = arguments.certificates.as_deref().map(open_folder).transpose()?;
 
     // Most answers come within moments. Those wait for one another, so that they read as one report in its order.
     let (mut outcomes, mut written) = (Vec::<(usize, Outcome<'_>)>::new(), Ok(()));
@@ -58,8 +62,7 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
             let mut outcome = outcome.clone();
             outcome.warnings.retain(|warning| said.insert(warning.clone()));
             if written.is_ok() {
-                written =
-                    session.deliver(*position, outcome.verdict().into(), object, |_| text::outcome(&outcome, &query));
+                written = session.deliver_outcome(*position, &outcome, object, &query, certificates.as_ref());
             }
         }
     };

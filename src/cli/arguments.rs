@@ -180,6 +180,9 @@ pub(super) struct Check {
     /// Check one formula on the SOG, and write the explored part for Graphviz
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub dot: Option<PathBuf>,
+    /// Write an SMT-LIB file there for each invariant that holds and each condition that cannot be reached; `z3 FILE` confirms it
+    #[arg(long, value_name = "FOLDER", help_heading = "Output")]
+    pub certificates: Option<PathBuf>,
     /// Write a web page with the verdicts, the net, the traces and the SOG
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
@@ -195,6 +198,9 @@ pub(super) struct Analyse {
     /// Do not shorten or print runs
     #[arg(long, help_heading = "Output")]
     pub no_trace: bool,
+    /// Write an SMT-LIB file there for each invariant that holds and each condition that cannot be reached; `z3 FILE` confirms it
+    #[arg(long, value_name = "FOLDER", help_heading = "Output")]
+    pub certificates: Option<PathBuf>,
     /// Write a web page with the verdicts, the net and the runs
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,

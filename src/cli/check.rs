@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::Status;
 use super::arguments::Check;
+use super::certificates::Certificates;
 use super::session::{Open, Session, complain, outlast_the_reader};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome};
@@ -16,7 +17,7 @@ use crate::logic::{Entry, Property, Query, entries};
 use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
-use crate::output::{OutputFile, dot, html, json, text};
+use crate::output::{OutputFile, dot, html, json};
 
 /// For building the SOGs of a report, all together.
 const DRAWING_TIME: Duration = Duration::from_secs(10);
@@ -70,6 +71,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         options.por = arguments.por;
         options.reduce = !arguments.no_reduce;
         options.trace = !arguments.no_trace;
+        options.certificates = arguments.certificates.is_some();
         options.weak_fair.clone_from(&arguments.weak_fair);
         options.strong_fair.clone_from(&arguments.strong_fair);
     })?;
@@ -77,7 +79,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     OutputFile::keep_apart(dot_file.as_ref(), report_file.as_ref())?;
-    if dot_file.is_some() || report_file.is_some() {
+    if dot_file.is_some() || report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }
     let sources = Sources::open(&arguments.files, &arguments.formula, &session.reading)?;
@@ -86,15 +88,18 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         return Err(Error::new("--dot draws the SOG of one formula: pick it with --only"));
     }
     let ids: Vec<String> = entries.iter().map(|entry| entry.id.clone()).collect();
+    let open_folder = |folder| Certificates::open(folder, ids.iter().map(String::as_str), &inputs);
+    let certificates = arguments.certificates.as_deref().map(open_folder).transpose()?;
     owe_verdicts(&session, ids.clone());
     let mut status = Status::True;
     let mut deliver = |index: usize, net: &Net, property: &Property, outcome: &Outcome<'_>| {
         let object = json::outcome(outcome, property.text.as_deref(), net);
         status = status.max(outcome.verdict().into());
-        session.deliver(index, outcome.verdict().into(), object, |_| text::outcome(outcome, &property.query))
+        session.deliver_outcome(index, outcome, object, &property.query, certificates.as_ref())
     };
     let has_fairness = !arguments.weak_fair.is_empty() || !arguments.strong_fair.is_empty();
-    let open = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
+    let needs_unfolding = has_fairness || report_file.is_some() || certificates.is_some();
+    let open = if session.options.engine != Engine::Auto || needs_unfolding {
         Some(Open::all(&entries, session.net(), &session.reading))
     } else {
         session.answer_early(&entries, &session.reading, &mut |index, net, property, outcome| {

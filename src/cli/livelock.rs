@@ -10,7 +10,7 @@ use crate::check::Checker;
 use crate::input::Error;
 use crate::logic::{Formula, Query};
 use crate::options::Por;
-use crate::output::{json, text};
+use crate::output::json;
 
 pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
@@ -28,8 +28,7 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let outcome = checker.livelock_since(&progress, arguments.strict, session.start);
     let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
     let formula = format!("G F ({} | deadlock)", atoms.join(" | "));
-    let (status, object) = (outcome.verdict().into(), json::outcome(&outcome, Some(&formula), &net));
-    session
-        .deliver(0, status, object, |_| text::outcome(&outcome, &Query::Ltl { formula: progress, exists: false }))?;
-    Ok(status)
+    let object = json::outcome(&outcome, Some(&formula), &net);
+    session.deliver_outcome(0, &outcome, object, &Query::Ltl { formula: progress, exists: false }, None)?;
+    Ok(outcome.verdict().into())
 }

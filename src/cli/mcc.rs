@@ -65,7 +65,7 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
         json: false,
         limits: Limits { memory, ..*limits },
     };
-    let session = Session::new(&input, |options| options.trace = false)?;
+    let session = Session::new(&input, |options| (options.trace, options.reasons) = (false, false))?;
     last_words::owe([String::new()], |_, _| "CANNOT_COMPUTE".into());
     last_moment.into_iter().for_each(last_words::end_after);
     examine(examination, &session, &session.budget.within(time)).or_else(|error| {
@@ -179,7 +179,7 @@ fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<
     };
     let (checker, mut status) =
         (ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?), Status::True);
-    for (index, outcome) in Agenda::new(&checker, &properties, session.start).without_premises() {
+    for (index, outcome) in Agenda::new(&checker, &properties, session.start).for_verdicts_only() {
         status = status.max(deliver(open[index], &net, &outcome)?);
     }
     Ok(status)

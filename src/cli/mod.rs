@@ -3,6 +3,7 @@
 mod allocator;
 mod analyse;
 mod arguments;
+mod certificates;
 mod check;
 mod compare;
 mod figures;

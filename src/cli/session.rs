@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::arguments::Input;
+use super::certificates::Certificates;
 use super::{Status, allocator, last_words, progress, watchdog};
 use crate::budget::Budget;
-use crate::check::{Coloured, Leftover, Report, check_while_unfolding};
+use crate::check::{Coloured, Leftover, Outcome, Report, check_while_unfolding};
 use crate::input::{Error, Source};
-use crate::logic::{Entry, Property};
+use crate::logic::{Entry, Property, Query};
 use crate::net::read::{self, Read};
 use crate::net::{Net, ReadOptions};
 use crate::options::Options;
@@ -150,6 +151,23 @@ impl<'a> Session<'a> {
     ) -> Result<(), Error> {
         let text = self.worded(object, for_people);
         last_words::deliver(position, status, || print(&text))
+    }
+
+    /// Delivers an outcome, after its certificate has been written.
+    pub fn deliver_outcome(
+        &self,
+        position: usize,
+        outcome: &Outcome<'_>,
+        mut object: Object,
+        query: &Query,
+        certificates: Option<&Certificates<'_>>,
+    ) -> Result<(), Error> {
+        let file = certificates.map(|folder| folder.write(position, outcome)).transpose()?.flatten();
+        object.extend(file.map(|file| ("certificate".into(), file.to_string_lossy().into())));
+        self.deliver(position, outcome.verdict().into(), object, |_| {
+            let certified = file.map(|file| format!("  certificate: {}\n", file.display())).unwrap_or_default();
+            text::outcome(outcome, query, tracing::enabled!(tracing::Level::INFO)) + &certified
+        })
     }
 
     /// Prints a result: as JSON if that was asked for, and else as `for_people` has it.

@@ -9,6 +9,7 @@ mod allowance;
 mod arena;
 mod bdd;
 mod cache;
+mod chart;
 mod count;
 mod interleaved;
 mod kernel;
@@ -29,6 +30,7 @@ mod sum;
 mod tuning;
 
 pub(crate) use allowance::Allowance;
+pub(crate) use chart::Chart;
 pub(crate) use count::Figures;
 pub(crate) use interleaved::Interleaved;
 pub(crate) use kernel::Set;

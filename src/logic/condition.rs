@@ -31,6 +31,19 @@ impl Linear {
         rule.changes.iter().map(|change| factor(change.place) * change.delta).sum()
     }
 
+    /// What it says of a marking in which a transition is enabled that this holds after the firing.
+    pub fn after(&self, rule: &Rule) -> Condition {
+        let bound = self.bound - self.effect(rule);
+        let least_share = |&(place, factor): &(PlaceId, i64)| {
+            let guard = rule.guard(place);
+            Some(factor * i64::from(if factor > 0 { guard.least } else { guard.most? }))
+        };
+        match self.terms.iter().map(least_share).sum::<Option<i64>>() {
+            Some(least) if least > bound => Condition::constant(false),
+            _ => Condition::at_most(self.terms.iter().copied(), bound),
+        }
+    }
+
     pub fn negated(&self) -> Self {
         Self { terms: self.terms.iter().map(|&(place, factor)| (place, -factor)).collect(), bound: -self.bound - 1 }
     }
@@ -82,6 +95,21 @@ impl Condition {
         let divisor = terms.iter().fold(0, |divisor, term| gcd(divisor, term.1));
         terms.iter_mut().for_each(|term| term.1 /= divisor);
         Self::AtMost(Linear { terms, bound: bound.div_euclid(divisor) })
+    }
+
+    /// The same for numbers of any size, in which each place comes once. `None` if they are over the limits of [`Linear`].
+    pub fn at_most_if_it_fits(terms: impl Iterator<Item = (PlaceId, i128)> + Clone, bound: i128) -> Option<Self> {
+        let divisor = terms.clone().fold(0, |divisor, term| gcd(divisor, term.1)).max(1);
+        let weight = terms.clone().try_fold(0_i128, |weight, term| weight.checked_add(term.1.abs() / divisor))?;
+        let bound = bound.div_euclid(divisor);
+        (weight <= Linear::MOST_WEIGHT.into() && bound.abs() <= Linear::MOST_BOUND.into())
+            .then(|| Self::at_most(terms.map(|(place, factor)| (place, (factor / divisor) as i64)), bound as i64))
+    }
+
+    /// That a weighted sum has just this value, if the numbers fit.
+    pub fn exactly(terms: impl Iterator<Item = (PlaceId, i128)> + Clone, value: i128) -> Option<Self> {
+        let at_least = Self::at_most_if_it_fits(terms.clone().map(|(place, factor)| (place, -factor)), -value)?;
+        Some(Self::all([Self::at_most_if_it_fits(terms, value)?, at_least]))
     }
 
     pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {

@@ -92,6 +92,16 @@ impl Ltl {
         }
     }
 
+    fn without_equivalences(&self) -> Self {
+        match self.map(Self::without_equivalences) {
+            Self::Iff(pair) => {
+                let [a, b] = *pair;
+                Self::Or(vec![Self::And(vec![a.clone(), b.clone()]), Self::And(vec![a.negated(), b.negated()])])
+            }
+            other => other,
+        }
+    }
+
     pub fn has_next(&self) -> bool {
         matches!(self, Self::Next(_)) || self.operands().iter().any(Self::has_next)
     }
@@ -199,6 +209,33 @@ impl Formula {
         match &self.ltl {
             Ltl::Globally(invariant) => Some(self.condition(invariant)?.negated()),
             Ltl::Not(inner) if matches!(**inner, Ltl::Finally(_)) => self.condition(&inner.operands()[0]),
+            _ => None,
+        }
+    }
+
+    /// The same for more forms: a conjunction of invariants, one with equivalences, and one whose truth is plain.
+    pub fn unreachable(&self) -> Option<Condition> {
+        /// Each may double the condition.
+        const MOST_EQUIVALENCES: usize = 8;
+        let mut equivalences = 0;
+        self.ltl.each_part(&mut |part| equivalences += usize::from(matches!(part, Ltl::Iff(_))));
+        let ltl = if equivalences <= MOST_EQUIVALENCES { self.ltl.without_equivalences() } else { self.ltl.clone() };
+        self.violation(&ltl, false).or_else(|| self.violation(&ltl.folded(), false))
+    }
+
+    /// The condition that cannot be reached if a subformula holds, or with `is_negated` its negation.
+    fn violation(&self, ltl: &Ltl, is_negated: bool) -> Option<Condition> {
+        match (ltl, is_negated) {
+            (Ltl::Const(value), _) => Some(Condition::constant(*value == is_negated)),
+            (Ltl::Not(inner), _) => self.violation(inner, !is_negated),
+            (Ltl::Globally(inner), false) | (Ltl::Finally(inner), true) => {
+                let condition = self.condition(inner).map(|condition| condition.signed(is_negated));
+                condition.or_else(|| self.violation(inner, is_negated))
+            }
+            (Ltl::And(parts), false) | (Ltl::Or(parts), true) => {
+                let violations = parts.iter().map(|part| self.violation(part, is_negated));
+                Some(Condition::any(violations.collect::<Option<Vec<_>>>()?))
+            }
             _ => None,
         }
     }

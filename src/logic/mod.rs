@@ -14,6 +14,7 @@ mod peak;
 mod property;
 mod query;
 mod renumber;
+mod speller;
 mod sum;
 mod trace;
 mod xml;
@@ -29,6 +30,7 @@ pub use property::Property;
 pub(crate) use property::{Entry, entries};
 pub use query::Health;
 pub(crate) use query::Query;
+pub(crate) use speller::Speller;
 pub(crate) use trace::{Answer, Ending, Flaw, Run, Truth, Word, check_pump};
 
 #[cfg(test)]

@@ -51,6 +51,11 @@ impl Property {
         Self { id: String::new(), text: None, query, net: net.identity, warnings: Vec::new() }
     }
 
+    /// As it was given, or else in the text syntax.
+    pub(crate) fn shown(&self) -> String {
+        self.text.clone().unwrap_or_else(|| self.query.text())
+    }
+
     #[cfg(test)]
     pub(crate) fn formula(&self) -> Formula {
         let Query::Ltl { formula, .. } = &self.query else { panic!("{:?} is not LTL", self.text) };

@@ -18,6 +18,7 @@ pub(crate) struct Assembly {
     pub final_marking: Vec<(PlaceId, u32)>,
     pub ignored: Vec<String>,
     pub warnings: Vec<String>,
+    totals: Vec<Nodes>,
     initial: Vec<u32>,
     capacities: Vec<Option<u32>>,
     /// With the offset in the source of each.
@@ -71,9 +72,10 @@ impl Assembly {
     /// Adds a place with no name that starts with the tokens of all the `members`. The reader must
     /// give it their arcs too, and add no named place after it. See [`Rules::totals`].
     pub fn add_total(&mut self, members: Nodes) -> Result<PlaceId, String> {
-        let tokens: u64 = members.map(|place| u64::from(self.initial[place as usize])).sum();
+        let tokens: u64 = members.clone().map(|place| u64::from(self.initial[place as usize])).sum();
         let too_large = format!("the total of the place's tokens is too large: the limit is {}", u32::MAX);
         self.initial.push(u32::try_from(tokens).map_err(|_| too_large)?);
+        self.totals.push(members);
         self.capacities.push(None);
         Ok(PlaceId(self.initial.len() as u32 - 1))
     }
@@ -129,7 +131,6 @@ impl Assembly {
         if self.initial.iter().all(|&tokens| tokens == 0) {
             self.warnings.push("the net has no initial marking: every place starts empty".into());
         }
-        let totals = self.initial.len() - self.places.len();
         arcs.retain(|arc| arc.place.index() < self.places.len());
         let mut serials = self.serials;
         serials.extend(self.places.ids().skip(serials.len()).map(serial));
@@ -142,10 +143,11 @@ impl Assembly {
                 transitions,
                 units: self.units,
                 serials,
-                totals,
+                totals: self.totals.len(),
             }),
             places: self.places,
             transitions: self.transitions,
+            totals: self.totals,
             arcs,
             fairness: self.fairness,
             final_marking: self.final_marking,

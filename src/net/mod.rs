@@ -10,6 +10,7 @@ mod restrict;
 mod rules;
 mod workflow;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 pub(crate) use assembly::Assembly;
@@ -86,6 +87,8 @@ pub struct Net {
     pub(crate) rules: std::sync::Arc<Rules>,
     pub(crate) places: Names,
     pub(crate) transitions: Names,
+    /// For each of the [totals](Rules::totals), the places whose tokens it counts.
+    totals: Vec<Nodes>,
     /// Sorted, with parallel arcs merged. Those of the totals in the rules are left out.
     pub(crate) arcs: Vec<Arc>,
     /// What the file declares.
@@ -132,6 +135,17 @@ impl Net {
     /// The ids of the transitions.
     pub fn transitions(&self) -> impl ExactSizeIterator<Item = &str> {
         self.transitions.ids()
+    }
+
+    /// A weighted sum of places, with each total replaced by the places that it counts. The terms come sorted.
+    pub(crate) fn over_named_places(&self, terms: &[(PlaceId, i64)]) -> Vec<(PlaceId, i64)> {
+        let mut factors = BTreeMap::<PlaceId, i64>::new();
+        for &(place, factor) in terms {
+            let total = place.index().checked_sub(self.places.len());
+            let places = total.map_or(place.0..place.0 + 1, |total| self.totals[total].clone());
+            places.for_each(|place| *factors.entry(PlaceId(place)).or_default() += factor);
+        }
+        factors.into_iter().filter(|&(_, factor)| factor != 0).collect()
     }
 
     /// What the reader accepted but found odd, such as a net with no tokens.

@@ -68,6 +68,7 @@ impl Net {
             rules: Rules { initial, ..Rules::clone(&self.rules) }.into(),
             places: self.places.clone(),
             transitions: self.transitions.clone(),
+            totals: self.totals.clone(),
             arcs: self.arcs.clone(),
             fairness: self.fairness.clone(),
             final_marking: self.final_marking.clone(),

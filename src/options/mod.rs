@@ -77,6 +77,11 @@ pub struct Options {
     pub seed: u64,
     /// Whether a violation comes with a run. It is built and replayed either way.
     pub trace: bool,
+    /// Whether a verdict that the net's structure proves comes with its [reasons](crate::Outcome::because).
+    pub reasons: bool,
+    /// Whether an invariant that holds, or a condition that cannot be reached, gets a
+    /// [certificate](crate::Outcome::certificate). The search for one counts towards the timeout.
+    pub certificates: bool,
 }
 
 impl Default for Options {
@@ -96,6 +101,8 @@ impl Default for Options {
             memory: None,
             seed: 0,
             trace: true,
+            reasons: true,
+            certificates: false,
         }
     }
 }

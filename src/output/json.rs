@@ -57,6 +57,13 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, formula: Option<&str>, net: &Net) -
         object.extend(explanation.place.as_ref().map(|id| ("place".into(), json!(id))));
         object.extend(explanation.transition.as_ref().map(|id| ("transition".into(), json!(id))));
     }
+    if !outcome.because().is_empty() {
+        object.insert("because".into(), json!(outcome.because()));
+    }
+    object.extend(outcome.explored().map(|explored| ("explored".into(), json!(explored))));
+    if let Some(why) = outcome.why_uncertified() {
+        object.extend([("certificate".into(), Value::Null), ("uncertified".into(), json!(why))]);
+    }
     object.extend(net.start.map(|place| ("start".into(), json!(net.places.id(place.0)))));
     object.extend(outcome.reason().map(|reason| ("reason".into(), json!(reason))));
     object.extend(formula.map(|formula| ("formula".into(), json!(formula))));

@@ -5,6 +5,7 @@ pub(crate) mod dot;
 mod file;
 pub(crate) mod html;
 pub(crate) mod json;
+mod smt;
 mod story;
 pub(crate) mod svg;
 pub(crate) mod text;
@@ -50,6 +51,7 @@ fn remark(outcome: &Outcome<'_>) -> Option<String> {
 /// What a reader has to know beside a verdict.
 fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
     let mut notes = outcome.warnings().to_vec();
+    notes.extend(outcome.why_uncertified().map(|why| format!("there is no certificate: {why}")));
     if !net.ignored.is_empty() {
         notes.push(format!("this is about the skeleton of the net, without its {}", net.ignored.join(" and ")));
     }

@@ -56,7 +56,27 @@ fn atom((text, holds): (&str, bool)) -> String {
     harmless(&super::signed(text, holds))
 }
 
-pub(crate) fn outcome(outcome: &Outcome<'_>, query: &Query) -> String {
+/// Why a verdict holds that no run shows. Unless it `is_verbose`, it is short, and the same whichever solver has won.
+fn proof(outcome: &Outcome<'_>, query: &Query, is_verbose: bool) -> String {
+    const MOST_LINES: usize = 3;
+    const WIDTH: usize = 100;
+    let because: Vec<String> = outcome.because().iter().map(|sentence| harmless(sentence)).collect();
+    let lines: usize = because.iter().map(|sentence| sentence.chars().count().div_ceil(WIDTH)).sum();
+    // The report of `analyse` stays short.
+    let is_terse = !is_verbose && matches!(query, Query::Health(_));
+    match outcome.explored() {
+        _ if lines > 0 && (is_verbose || outcome.has_facts && lines <= MOST_LINES) => {
+            format!("  because {}\n", because.join("\n      and "))
+        }
+        _ if is_terse => String::new(),
+        _ if lines > 0 => format!("  {FAINT}proved by the net's structure; -v tells how{FAINT:#}\n"),
+        Some(explored) if is_verbose || !outcome.is_raced => format!("  explored {explored}\n"),
+        Some(_) => format!("  {FAINT}proved by an exhaustive search; -v tells what it has explored{FAINT:#}\n"),
+        None => String::new(),
+    }
+}
+
+pub(crate) fn outcome(outcome: &Outcome<'_>, query: &Query, is_verbose: bool) -> String {
     let net = outcome.net();
     let colour = match outcome.verdict() {
         Verdict::True => AnsiColor::Green,
@@ -74,6 +94,7 @@ pub(crate) fn outcome(outcome: &Outcome<'_>, query: &Query) -> String {
     if let Some(remark) = super::remark(outcome) {
         let _ = writeln!(text, "  {}", harmless(&remark));
     }
+    text += &proof(outcome, query, is_verbose);
     for note in super::notes(outcome, net) {
         let _ = writeln!(text, "  note: {}", harmless(&note));
     }

@@ -8,8 +8,9 @@ use super::peaks::Summit;
 use crate::budget::{Limit, Statistics, Stop};
 use crate::dd::Figures;
 use crate::evidence::{Counterexample, Pump};
-use crate::logic::{Ctl, Formula, Run};
+use crate::logic::{Condition, Ctl, Formula, Run};
 use crate::net::Groups;
+use crate::prove::{Argument, Invariant};
 use crate::sog::Drawing;
 
 #[derive(Clone)]
@@ -37,6 +38,10 @@ pub(crate) enum Question {
     AllFire(Arc<Checklist>),
     /// Whether that is so from every reachable marking.
     Live(Arc<Groups>),
+    /// Why a formula holds, as far as the structure tells.
+    Reasons(Arc<Formula>),
+    /// An inductive invariant that excludes a condition which is known to be unreachable.
+    Invariant(Condition),
     /// The whole SOG that observes a formula's atoms; `with_sizes`, the markings of each aggregate too.
     Graph { atoms: Arc<Formula>, with_sizes: bool },
 }
@@ -108,6 +113,8 @@ pub(crate) enum Solution {
     /// No transition of this group can fire after these steps.
     Lost(usize, Run),
     Graph(Drawing),
+    Argued(Argument),
+    Inductive(Invariant),
 }
 
 /// Why there is no solution.

@@ -11,6 +11,7 @@ mod condensing;
 mod counting;
 mod dossier;
 mod engines;
+mod explaining;
 mod firing;
 mod goal;
 mod hunting;

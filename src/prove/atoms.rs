@@ -1,6 +1,6 @@
 //! Takes from a formula the atoms whose truth is known.
 
-use super::Knowledge;
+use super::{Knowledge, Trend};
 use crate::automaton::Letter;
 use crate::budget::Stoppable;
 use crate::explicit::sample;
@@ -27,18 +27,32 @@ impl Knowledge<'_> {
 
     /// The formula without the atoms under an `X` that all runs agree on at that position.
     pub fn without_first_letters(&self, formula: Formula) -> Stoppable<Formula> {
-        if !formula.ltl.has_next() || formula.atoms.len() > Letter::BITS as usize {
+        let trends = self.later_letters(&formula)?;
+        if trends.is_empty() {
             return Ok(formula);
+        }
+        let known = |position: usize, atom: AtomId| {
+            [false, true].into_iter().find(|&value| trends.contains(&Trend::At { position, atom, value }))
+        };
+        Ok(formula.over_own_atoms(&formula.ltl.at(0, &known)))
+    }
+
+    /// The values of state atoms that all runs agree on after their first few steps, if the formula has an `X`.
+    pub(super) fn later_letters(&self, formula: &Formula) -> Stoppable<Vec<Trend>> {
+        if !formula.ltl.has_next() || formula.atoms.len() > Letter::BITS as usize {
+            return Ok(Vec::new());
         }
         let conditions: Vec<Condition> =
             formula.atoms.iter().map(|atom| atom.condition().cloned().unwrap_or(Condition::constant(false))).collect();
-        let labels = sample::first_labels(self.rules, &conditions, self.budget)?;
-        let known = |position: usize, atom: AtomId| {
-            let mut truths = labels.get(position)?.iter().map(|label| label >> atom & 1 == 1);
-            let first = truths.next().filter(|_| formula.atoms[atom].condition().is_some())?;
-            truths.all(|truth| truth == first).then_some(first)
-        };
-        Ok(formula.over_own_atoms(&formula.ltl.at(0, &known)))
+        let mut trends = Vec::new();
+        for (position, labels) in sample::first_labels(self.rules, &conditions, self.budget)?.iter().enumerate() {
+            for atom in (0..conditions.len()).filter(|&atom| formula.atoms[atom].condition().is_some()) {
+                let mut truths = labels.iter().map(|label| label >> atom & 1 == 1);
+                let agreed = truths.next().filter(|&first| truths.all(|truth| truth == first));
+                trends.extend(agreed.map(|value| Trend::At { position, atom, value }));
+            }
+        }
+        Ok(trends)
     }
 
     /// Replaces the atoms that never change by their values. `None` if there are none.
@@ -62,7 +76,7 @@ impl Knowledge<'_> {
     }
 
     /// The state atoms that keep their truth along some short walks, the smallest first.
-    fn atoms_not_seen_to_change<'f>(&self, formula: &'f Formula) -> Stoppable<Vec<(AtomId, &'f Condition)>> {
+    pub(super) fn atoms_not_seen_to_change<'f>(&self, formula: &'f Formula) -> Stoppable<Vec<(AtomId, &'f Condition)>> {
         let state_atoms: Vec<(AtomId, &Condition)> =
             formula.atoms.iter().enumerate().filter_map(|(id, atom)| Some((id, atom.condition()?))).collect();
         let mut unchanged = Vec::new();

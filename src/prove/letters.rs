@@ -10,7 +10,7 @@ use crate::logic::Observer;
 use crate::net::Rules;
 
 /// Combinations of atoms that are put to the state equation, the shortest first.
-const MOST_CUBES: usize = 40;
+pub(super) const MOST_CUBES: usize = 40;
 
 /// The combinations of state atoms that edges of an automaton ask for, and that some short walks do not
 /// come upon. The shortest are first.

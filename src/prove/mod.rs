@@ -5,12 +5,15 @@
 
 mod atoms;
 mod branching;
+mod facts;
 mod letters;
 mod over_time;
 mod surplus;
 
 pub(crate) use atoms::without_first_letter;
+pub(crate) use facts::{Argument, Fact, Grounds, Invariant, Oracle, Origin};
 pub(crate) use letters::unseen_cubes;
+pub(crate) use over_time::Trend;
 
 use std::cell::Cell;
 

@@ -2,7 +2,7 @@
 //! true once they are, atoms that settle, and a deadlock that cannot be avoided.
 
 use super::Knowledge;
-use crate::automaton::{Automaton, Letter, Translation};
+use crate::automaton::{Automaton, Cube, Letter, Translation};
 use crate::budget::{Limit, Stop, Stoppable};
 use crate::logic::{AtomId, Condition, Ltl, Observer};
 use crate::net::TransitionId;
@@ -26,51 +26,118 @@ fn in_the_end(ltl: Ltl) -> Ltl {
     Ltl::Finally(Box::new(always(ltl)))
 }
 
+/// How some atoms of a formula develop along every run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Trend {
+    /// The value of an atom after so many steps.
+    At { position: usize, atom: AtomId, value: bool },
+    /// These values never occur together.
+    Never(Cube),
+    /// Once the atom has this value, it keeps it.
+    Keeps(AtomId, bool),
+    /// A state atom changes only finitely often.
+    Settles(AtomId),
+    /// A transition atom is true only finitely often.
+    Ceases(AtomId),
+    /// Every run ends in a deadlock, and these values do not occur together there.
+    NotAtTheEnd(Cube),
+}
+
+fn avoided(cube: &Cube) -> Ltl {
+    Ltl::Or(cube.iter().map(|&(atom, value)| literal(atom, !value)).collect())
+}
+
+impl Trend {
+    /// The higher, the harder it is on a reader.
+    pub(super) fn intricacy(&self) -> usize {
+        match self {
+            Self::At { position, .. } => 2 * position,
+            Self::Never(cube) => 2 * cube.len() - 1,
+            Self::Keeps(..) => 4,
+            Self::Settles(_) | Self::Ceases(_) => 5,
+            Self::NotAtTheEnd(cube) => 5 + cube.len(),
+        }
+    }
+
+    /// One formula for several. What they say of the end of a run shares its operators, which keeps the automaton small.
+    pub(super) fn together(trends: &[Self]) -> Ltl {
+        let (mut parts, mut at_the_end) = (Vec::new(), Vec::new());
+        for trend in trends {
+            match *trend {
+                Self::At { position, atom, value } => {
+                    parts.push((0..position).fold(literal(atom, value), |later, _| Ltl::Next(Box::new(later))));
+                }
+                Self::Never(ref cube) => parts.push(always(avoided(cube))),
+                Self::Keeps(atom, value) => {
+                    parts.push(always(Ltl::Or(vec![literal(atom, !value), always(literal(atom, value))])));
+                }
+                Self::Settles(atom) => {
+                    parts.push(Ltl::Or(vec![in_the_end(literal(atom, false)), in_the_end(literal(atom, true))]));
+                }
+                Self::Ceases(atom) => at_the_end.push(literal(atom, false)),
+                Self::NotAtTheEnd(ref cube) => at_the_end.push(avoided(cube)),
+            }
+        }
+        if !at_the_end.is_empty() {
+            parts.push(in_the_end(Ltl::And(at_the_end)));
+        }
+        Ltl::And(parts)
+    }
+}
+
 impl Knowledge<'_> {
     /// Whether no word that agrees with what is known of the atoms violates the formula.
     pub fn proves(&self, translation: &Translation) -> Stoppable<bool> {
-        let observer = Observer::new(&translation.formula, self.rules);
-        let (state_atoms, transition_atoms): (Vec<AtomId>, Vec<AtomId>) =
-            (0..observer.conditions.len()).partition(|atom| observer.state_atoms >> atom & 1 == 1);
-        let first = observer.label(&self.rules.initial);
-        let mut facts: Vec<Ltl> = state_atoms.iter().map(|&atom| literal(atom, first >> atom & 1 == 1)).collect();
+        self.excludes(&self.trends(translation)?, translation)
+    }
 
-        let recurrent = self.ranges.recurrent(self.rules);
-        if recurrent.is_empty() {
-            let mut at_the_end = self.facts_at_deadlocks(translation, &observer, &state_atoms)?;
-            at_the_end.extend(transition_atoms.iter().map(|&atom| literal(atom, false)));
-            facts.push(in_the_end(Ltl::And(at_the_end)));
-        }
-        facts.extend(self.lasting_facts(&observer, &recurrent)?);
-
-        let known = Automaton::new(&Ltl::And(facts), true, self.budget);
+    /// True only if no word that follows the trends violates the formula.
+    pub(super) fn excludes(&self, trends: &[Trend], translation: &Translation) -> Stoppable<bool> {
+        let known = Automaton::new(&Trend::together(trends), true, self.budget);
         match known.and_then(|known| translation.automaton.meets(&known, self.budget)) {
             Err(Stop::Limit(Limit::Automaton)) => Ok(false),
             meets => Ok(!meets?),
         }
     }
 
+    pub(super) fn trends(&self, translation: &Translation) -> Stoppable<Vec<Trend>> {
+        let observer = Observer::new(&translation.formula, self.rules);
+        let (state_atoms, transition_atoms): (Vec<AtomId>, Vec<AtomId>) =
+            (0..observer.conditions.len()).partition(|atom| observer.state_atoms >> atom & 1 == 1);
+        let first = observer.label(&self.rules.initial);
+        let at_first = |&atom: &AtomId| Trend::At { position: 0, atom, value: first >> atom & 1 == 1 };
+        let mut trends: Vec<Trend> = state_atoms.iter().map(at_first).collect();
+
+        let recurrent = self.ranges.recurrent(self.rules);
+        if recurrent.is_empty() {
+            let never_dead = self.letters_of_no_deadlock(translation, &observer, &state_atoms)?;
+            trends.extend(never_dead.into_iter().map(Trend::NotAtTheEnd));
+            trends.extend(transition_atoms.iter().map(|&atom| Trend::Ceases(atom)));
+        }
+        trends.extend(self.lasting_trends(&observer, &recurrent)?);
+        Ok(trends)
+    }
+
     /// That an atom keeps a value once it has it; or else that it settles, as none of the
     /// transitions that may fire again and again can change it.
-    fn lasting_facts(&self, observer: &Observer, recurrent: &[TransitionId]) -> Stoppable<Vec<Ltl>> {
+    fn lasting_trends(&self, observer: &Observer, recurrent: &[TransitionId]) -> Stoppable<Vec<Trend>> {
         let restless = recurrent.iter().fold(0, |atoms, &id| atoms | observer.affected(id) | observer.fired(id));
-        let keeps = |atom, value: bool| always(Ltl::Or(vec![literal(atom, !value), always(literal(atom, value))]));
-        let mut facts = Vec::new();
+        let mut trends = Vec::new();
         for (atom, condition) in observer.conditions.iter().enumerate() {
             let (is_state, settles) = (observer.state_atoms >> atom & 1 == 1, restless >> atom & 1 == 0);
-            if facts.len() == MOST_FACTS {
+            if trends.len() == MOST_FACTS {
                 break;
             } else if is_state && self.is_never_falsified(condition)? {
-                facts.push(keeps(atom, true));
+                trends.push(Trend::Keeps(atom, true));
             } else if is_state && self.is_never_falsified(&condition.negated())? {
-                facts.push(keeps(atom, false));
+                trends.push(Trend::Keeps(atom, false));
             } else if is_state && settles {
-                facts.push(Ltl::Or(vec![in_the_end(literal(atom, false)), in_the_end(literal(atom, true))]));
+                trends.push(Trend::Settles(atom));
             } else if settles {
-                facts.push(in_the_end(literal(atom, false)));
+                trends.push(Trend::Ceases(atom));
             }
         }
-        Ok(facts)
+        Ok(trends)
     }
 
     /// Whether no transition raises any of the sums in a condition.
@@ -87,23 +154,23 @@ impl Knowledge<'_> {
         Ok(true)
     }
 
-    /// What holds of the state atoms in every dead marking. Only the labels that the automaton would
+    /// Values of state atoms that no dead marking has together. Only the labels that the automaton would
     /// accept for ever are worth ruling out.
-    fn facts_at_deadlocks(
+    fn letters_of_no_deadlock(
         &self,
         translation: &Translation,
         observer: &Observer,
         atoms: &[AtomId],
-    ) -> Stoppable<Vec<Ltl>> {
+    ) -> Stoppable<Vec<Cube>> {
         let alive = self.rules.ids().filter(|id| !self.ranges.dead[id.index()]);
         let dead = self.ranges.simplify(&Condition::fireable(self.rules, alive).negated());
         let (mut facts, mut open, mut known): (_, _, Letter) = (Vec::new(), Vec::new(), 0);
         for &atom in atoms {
             if dead.entails(&observer.conditions[atom]) {
-                facts.push(literal(atom, true));
+                facts.push(vec![(atom, false)]);
                 known |= 1 << atom;
             } else if dead.entails(&observer.conditions[atom].negated()) {
-                facts.push(literal(atom, false));
+                facts.push(vec![(atom, true)]);
             } else {
                 open.push(atom);
             }
@@ -117,7 +184,7 @@ impl Knowledge<'_> {
             if translation.automaton.accept_forever(letter).contains(&true)
                 && self.refutes(&Condition::all([dead.clone(), observer.cube(&cube)]))?
             {
-                facts.push(Ltl::Or(cube.iter().map(|&(atom, value)| literal(atom, !value)).collect()));
+                facts.push(cube);
             }
         }
         Ok(facts)

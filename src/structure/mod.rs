@@ -20,5 +20,5 @@ pub(crate) use pairs::Pairs;
 use pairs::PlaceSet;
 pub(crate) use ranges::{Outlook, Ranges};
 pub(crate) use shortcuts::shortcuts;
-pub(crate) use state_equation::{Finding, Firings, Reason, StateEquation};
+pub(crate) use state_equation::{Finding, Firings, Form, Lemmas, Reason, StateEquation};
 pub(crate) use widths::{Widths, bits_for, bounds};

@@ -4,11 +4,13 @@ mod branching;
 mod flowing;
 mod random;
 mod reference;
+mod smt;
 
 pub(crate) use branching::{RandomCtl, health};
 pub(crate) use flowing::{any_flowing_net, flowing_net};
-pub(crate) use random::{random_condition, random_ltl, random_net, random_property};
-pub(crate) use reference::{Reference, has_cycle};
+pub(crate) use random::{random_condition, random_ltl, random_net, random_property, random_target};
+pub(crate) use reference::{Reference, has_cycle, markings_around};
+pub(crate) use smt::SmtFile;
 
 use std::sync::LazyLock;
 

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::Reference;
-use crate::logic::{Ltl, Property};
+use crate::logic::{Condition, Formula, Ltl, Property};
 use crate::net::{Arc, ArcKind, Assembly, Net, PlaceId};
 
 /// A net with at most a few thousand markings, and its reachability graph.
@@ -109,6 +109,17 @@ pub(crate) fn random_condition(random: &mut Rng, net: &Net) -> String {
     }
 }
 
+/// A condition on one marking, which is often unreachable.
+pub(crate) fn random_target(random: &mut Rng, net: &Net) -> Condition {
+    let literal = |random: &mut Rng| {
+        let formula = Formula::any_of(net, "test", &[random_condition(random, net)]).unwrap();
+        formula.condition(&formula.ltl).unwrap().signed(random.u8(..3) > 0)
+    };
+    let clauses: Vec<_> =
+        (0..random.usize(1..4)).map(|_| Condition::any((0..random.usize(1..3)).map(|_| literal(random)))).collect();
+    Condition::all(clauses)
+}
+
 /// Many are of the shapes that people write, since most fully random formulas fail at once.
 pub(crate) fn random_property(random: &mut Rng, net: &Net, with_next: bool) -> Property {
     let with_transitions = random.u8(..3) == 0;
@@ -132,7 +143,7 @@ pub(crate) fn random_property(random: &mut Rng, net: &Net, with_next: bool) -> P
             let atoms =
                 [a, b, c].map(|text| crate::logic::Atom { test: crate::logic::Test::Free(String::new()), text });
             let size = random.usize(2..9);
-            let formula = crate::logic::Formula { ltl: random_ltl(random, 3, size, with_next), atoms: atoms.into() };
+            let formula = Formula { ltl: random_ltl(random, 3, size, with_next), atoms: atoms.into() };
             formula.show(&formula.ltl)
         }
     };

@@ -37,6 +37,17 @@ pub(crate) fn has_cycle(edges: &[Vec<(usize, u32)>], marks: u32) -> bool {
     seen.values().any(|&found| found & marks == marks)
 }
 
+/// All markings in which no place has more than one token over its bound. `None` if they are more than `most`.
+pub(crate) fn markings_around(graph: &Reference, most: usize) -> Option<Vec<Vec<u32>>> {
+    let bound = |place: usize| graph.markings.iter().map(|marking| marking[place]).max().unwrap();
+    let limits: Vec<u32> = (0..graph.markings[0].len()).map(|place| bound(place) + 1).collect();
+    limits.iter().try_fold(1, |count, &limit| Some(count * (limit as usize + 1)).filter(|&count| count <= most))?;
+    let longer = |markings: Vec<Vec<u32>>, limit: u32| {
+        markings.iter().flat_map(|start| (0..=limit).map(move |tokens| [&start[..], &[tokens]].concat())).collect()
+    };
+    Some(limits.into_iter().fold(vec![Vec::new()], longer))
+}
+
 impl Reference {
     /// None if there are more than `most` markings.
     pub fn explore(rules: &Rules, most: usize) -> Option<Self> {

@@ -9,6 +9,7 @@ mod docs;
 mod limits;
 mod methods;
 mod pictures;
+mod proving;
 mod reading;
 
 use std::path::PathBuf;

@@ -37,7 +37,7 @@ pub(super) fn caps(
     }
     let options = Options { trace: false, timeout: None, ..options.clone() };
     let checker = Checker::beside_others(&skeleton.net, options, crew.turns.clone(), budget);
-    for (position, outcome) in Agenda::new(&checker, &bounds, Instant::now()) {
+    for (position, outcome) in Agenda::new(&checker, &bounds, Instant::now()).for_verdicts_only() {
         caps[owners[position]] = match outcome.bound() {
             Some(Bound::Exactly(tokens)) => Some(tokens),
             Some(Bound::Between { at_most, .. }) => at_most,

@@ -172,7 +172,7 @@ impl Stage<'_> {
             Checker::beside_others(&skeleton.net, options, self.crew.turns.clone(), self.crew.budget.clone())
         });
         let agenda =
-            checker.as_ref().map(|checker| Agenda::new(checker, &abstractions, Instant::now()).without_premises());
+            checker.as_ref().map(|checker| Agenda::new(checker, &abstractions, Instant::now()).for_verdicts_only());
         let proving = Proving { agenda, left: owners.len(), owners };
         self.gather(&outlined, proving, &hints, &found)
     }

@@ -30,7 +30,7 @@ pub(super) fn draw(net: &Net, count: usize, session: &Session<'_>) -> Result<Vec
     if places.is_empty() {
         return Err(Error::new("--random needs a net with places"));
     }
-    let options = Options { timeout: Some(TIME_TO_DECIDE), trace: false, ..session.options.clone() };
+    let options = Options { timeout: Some(TIME_TO_DECIDE), trace: false, reasons: false, ..session.options.clone() };
     let checker = Checker::within(net, options, session.budget.clone())?;
     let (mut random, mut seen) = (Rng::with_seed(session.options.seed), FxHashSet::default());
     let mut candidates = (0..count.saturating_mul(TRIES_FOR_EACH_FORMULA))
@@ -49,7 +49,7 @@ pub(super) fn draw(net: &Net, count: usize, session: &Session<'_>) -> Result<Vec
             complain("warning", &format!("only {holding} true and {failing} false formulas were found"));
             break;
         }
-        let mut outcomes: Vec<_> = Agenda::new(&checker, &batch, Instant::now()).without_premises().collect();
+        let mut outcomes: Vec<_> = Agenda::new(&checker, &batch, Instant::now()).for_verdicts_only().collect();
         outcomes.sort_by_key(|&(position, _)| position);
         for (position, outcome) in outcomes {
             match outcome.verdict() {

@@ -46,21 +46,14 @@ pub(super) fn figures(
 
 /// The figures of the net as given, from the reachable set of the net that the equations have left.
 pub(super) fn figures_through(
-    mut layers: Layers,
+    layers: Layers,
     layout: &Layout,
     (given, equations): (&Rules, &Equations),
     meter: &mut Meter,
 ) -> Stoppable<Option<Figures>> {
     // A weight belongs to a whole value, not to its bits.
     let lists = Layout::new(layout.basis.clone(), layout.variables.clone(), None);
-    if layout.code.is_some() {
-        let of_variable = |variable| {
-            let levels = layout.levels_of(variable);
-            Layer::of_bits(&layers[levels.start as usize..levels.end as usize], meter)
-        };
-        let Some(whole) = (0..lists.levels()).map(of_variable).collect::<Stoppable<_>>()? else { return Ok(None) };
-        layers = whole;
-    }
+    let Some(layers) = Layer::of_variables(layers, layout, meter)? else { return Ok(None) };
     let most_tokens = |place| match lists.variable_of(place).ok_or(Stop::Bug)? {
         unit if lists.is_unit(unit) => Ok(1),
         level => Ok(layers[level].edges.iter().map(|edge| edge.value.into()).max().unwrap_or(0)),

@@ -6,6 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::Store;
 use super::worker::Worker;
 use crate::budget::{Meter, Stop, Stoppable};
+use crate::dd::layout::Layout;
 use crate::dd::{EMPTY, Edge, Node, ONE};
 
 /// About what it takes to list one node of a level, with its edges and its children.
@@ -27,8 +28,20 @@ impl Layer {
         &self.edges[position.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[position]]
     }
 
-    /// The layer of a variable, from those of its bits with the highest first. `None` if it would be far larger.
-    pub fn of_bits(bits: &[Self], meter: &mut Meter) -> Stoppable<Option<Self>> {
+    /// A layer for each variable, from those of the levels. `None` if that would be far larger.
+    pub fn of_variables(layers: Layers, layout: &Layout, meter: &mut Meter) -> Stoppable<Option<Layers>> {
+        if layout.code.is_none() {
+            return Ok(Some(layers));
+        }
+        let of_variable = |variable| {
+            let levels = layout.levels_of(variable);
+            Self::of_bits(&layers[levels.start as usize..levels.end as usize], meter)
+        };
+        (0..layout.variables.len()).map(of_variable).collect()
+    }
+
+    /// The layer of a variable, from those of its bits with the highest first.
+    fn of_bits(bits: &[Self], meter: &mut Meter) -> Stoppable<Option<Self>> {
         const FREE_EDGES: usize = 1 << 20;
         let most_edges = FREE_EDGES + 16 * bits.iter().map(|layer| layer.edges.len()).sum::<usize>();
         let mut whole = Self::default();

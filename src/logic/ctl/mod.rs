@@ -10,6 +10,9 @@ pub(super) use quantifiers::{Quantifiers, Refusal};
 
 use super::Condition;
 
+/// The text of an atom that stands for a condition of a CTL formula.
+pub(super) const UNNAMED: &str = "(a condition)";
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Ctl {
     State(Condition),

@@ -2,7 +2,7 @@
 //!
 //! Each function gives an LTL formula that a run *violates* if it is of the kind described.
 
-use super::Ctl;
+use super::{Ctl, UNNAMED};
 use crate::logic::{Atoms, Condition, Formula, Ltl, Test};
 use crate::net::Rules;
 
@@ -74,7 +74,7 @@ impl Translator<'_> {
                 return if value { self.dead() } else { self.dead().negated() };
             }
         }
-        self.atoms.literal(Test::State(condition.clone()), "a condition")
+        self.atoms.literal(Test::State(condition.clone()), UNNAMED)
     }
 
     fn dead(&mut self) -> Ltl {

@@ -35,7 +35,7 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
     );
     for (number, Section { property, outcome, .. }) in sections.iter().enumerate() {
         let (id, formula, verdict, engine) =
-            (escaped(outcome.id()), escaped(&formula_text(property)), outcome.verdict(), outcome.engine());
+            (escaped(outcome.id()), escaped(&property.shown()), outcome.verdict(), outcome.engine());
         let (seconds, answer) = (outcome.time().as_secs_f64(), super::answer(outcome));
         let _ = writeln!(
             page,
@@ -49,10 +49,6 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
     }
     sections.iter().enumerate().for_each(|(number, part)| page += &section(part.outcome.net(), number, part));
     page + &format!("<script>\n{script}</script>\n</body>\n</html>\n")
-}
-
-fn formula_text(property: &Property) -> String {
-    property.text.clone().unwrap_or_else(|| property.query.text())
 }
 
 /// What the formula names; then the trace from its end, or else the neighbours of what is named.
@@ -79,12 +75,19 @@ fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Sectio
     let (id, verdict, answer) = (escaped(outcome.id()), outcome.verdict(), super::answer(outcome));
     let mut html = format!(
         "<section id=\"s{number}\">\n<h2>{id}: <span class=\"{verdict}\">{answer}</span></h2>\n<p><code>{}</code></p>\n",
-        escaped(&formula_text(property))
+        escaped(&property.shown())
     );
     for note in
         outcome.reason().map(String::from).into_iter().chain(super::remark(outcome)).chain(super::notes(outcome, net))
     {
         let _ = writeln!(html, "<p class=\"note\">{}</p>", escaped(&note));
+    }
+    if !outcome.because().is_empty() {
+        let facts: String = outcome.because().iter().map(|fact| format!("<li>{}</li>\n", escaped(fact))).collect();
+        let _ = writeln!(html, "<p>This is so because:</p>\n<ul class=\"because\">\n{facts}</ul>");
+    }
+    if let Some(explored) = outcome.explored() {
+        let _ = writeln!(html, "<p>The proof is a search that has explored {}.</p>", escaped(explored));
     }
     let atoms = property.query.atoms();
     if let Some((steps, story)) = outcome.run.as_ref().and_then(|steps| Some((steps, Story::new(net, &atoms, steps)?)))

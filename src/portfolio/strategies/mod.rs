@@ -3,6 +3,7 @@
 //! A weight is a solver's share for one goal. A solver that serves all problems on a net gets the
 //! sum of its weights for them. A weight of 0 means that the solver is not wanted now.
 
+mod backing;
 mod branching;
 mod counts;
 mod ltl;
@@ -18,7 +19,8 @@ use super::posts::Desk;
 use super::problem::Problem;
 use super::solvers::Roster;
 use super::{
-    Portfolio, bounds, condensing, counting, engines, firing, hunting, observing, peaks, preparing, reducing, targeting,
+    Portfolio, bounds, condensing, counting, engines, explaining, firing, hunting, observing, peaks, preparing,
+    reducing, targeting,
 };
 use crate::budget::Appetite;
 use crate::options::Engine;
@@ -214,6 +216,13 @@ pub(super) const STRATEGIES: &[Strategy] = {
             ForGoal { weight: branching::live_explicitly, solve: firing::live_explicitly }),
         on_diagrams("computing the bottom components", "symbolic", Spare,
             ForGoal { weight: branching::live_on_diagrams, solve: firing::live_on_diagrams }),
+        strategy("looking for reasons", "", One, ForGoal { weight: backing::reasons, solve: explaining::argue }),
+        strategy("certifying by the structure", "", One,
+            ForGoal { weight: backing::by_structure, solve: explaining::invariant_by_structure }),
+        strategy("certifying by steps back", "", One,
+            ForGoal { weight: backing::by_steps_back, solve: explaining::invariant_by_steps_back }),
+        on_diagrams("certifying by the reachable set", "", Spare,
+            ForGoal { weight: backing::by_diagram, solve: explaining::invariant_by_diagram }),
         strategy("shortening", "", Brief, ForGoal { weight: ltl::shortening, solve: engines::shorten }),
     ]
 };

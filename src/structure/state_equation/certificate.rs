@@ -9,13 +9,14 @@ use super::program::Program;
 use super::tableau::{Conflict, Variable};
 use super::{Column, Matrix};
 use crate::budget::{Meter, Stoppable};
+use crate::logic::Condition;
 use crate::net::PlaceId;
 
 /// A fact about all runs of a net, on which a proof rests.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Reason {
-    /// No transition lowers this weighted sum of tokens.
-    NeverFalls(Vec<(PlaceId, i128)>),
+    /// No transition lowers this weighted sum of tokens. If it is made of the net's invariants, these are their positions.
+    NeverFalls { sum: Vec<(PlaceId, i128)>, invariants: Vec<usize> },
     /// The same for a sum that also counts the firings of some transitions.
     Counting,
     /// These places are a trap that is marked at first, so they never are all empty.
@@ -30,6 +31,8 @@ pub(crate) enum Reason {
     DeadTransitions,
     /// The condition is false at first, so some step would have to make it true.
     LastStep,
+    /// The one who has asked vouches for this.
+    Lemma(Condition),
 }
 
 /// None if the weighted bounds do not contradict each other.
@@ -37,6 +40,7 @@ pub(super) fn check(
     matrix: &Matrix,
     program: &Program,
     conflict: &Conflict,
+    invariants: Vec<usize>,
     meter: &mut Meter,
 ) -> Stoppable<Option<Reason>> {
     let (mut factors, mut total) = (FxHashMap::<Variable, i128>::default(), 0_i128);
@@ -62,5 +66,5 @@ pub(super) fn check(
     }
     terms.sort_unstable();
     let holds = total < 0 && effects.values().all(|&effect| effect >= 0);
-    Ok(holds.then_some(if counts_firings { Reason::Counting } else { Reason::NeverFalls(terms) }))
+    Ok(holds.then_some(if counts_firings { Reason::Counting } else { Reason::NeverFalls { sum: terms, invariants } }))
 }

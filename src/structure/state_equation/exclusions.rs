@@ -25,7 +25,12 @@ fn at_most(mut places: Vec<PlaceId>, tokens: u32) -> Fact {
 }
 
 /// Facts that do not hold with so many tokens in each place.
-pub(super) fn violated(pairs: &Pairs, tokens: &[f64], fuel: &mut Fuel) -> Result<Vec<Fact>, Setback> {
+pub(super) fn violated(
+    pairs: &Pairs,
+    tokens: &[f64],
+    with_empty_members: bool,
+    fuel: &mut Fuel,
+) -> Result<Vec<Fact>, Setback> {
     let places = || (0..tokens.len() as u32).map(PlaceId);
     let with_bound = |most| places().filter(move |&place| pairs.most_tokens(place) == most);
     let is_marked = |place: &PlaceId| tokens[place.index()] > TOLERANCE;
@@ -46,7 +51,8 @@ pub(super) fn violated(pairs: &Pairs, tokens: &[f64], fuel: &mut Fuel) -> Result
             members.iter().for_each(|&member| unused.remove(member));
             fuel.burn(tokens.len())?;
             let safe = PlaceSet::of(tokens.len(), with_bound(Some(1)));
-            facts.push(at_most(rivals(pairs, members, safe, tokens, MOST_EMPTY_MEMBERS), 1));
+            let more = if with_empty_members { MOST_EMPTY_MEMBERS } else { 0 };
+            facts.push(at_most(rivals(pairs, members, safe, tokens, more), 1));
         }
         if facts.len() == MOST_AT_ONCE {
             return Ok(facts);

@@ -20,6 +20,7 @@ use std::sync::Arc;
 pub(crate) use certificate::Reason;
 use indexmap::IndexMap;
 use program::Program;
+pub(crate) use refining::Lemmas;
 use refining::Refinement;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use search::Search;
@@ -76,8 +77,11 @@ impl Matrix {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Form {
+/// What a program knows of the net.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// Only that no place has a negative number of tokens.
+    Bare,
     Invariants,
     Equation,
 }
@@ -86,7 +90,7 @@ pub(crate) struct StateEquation {
     matrix: Matrix,
     invariants: Arc<Invariants>,
     /// By their [`Form`].
-    idle: [Mutex<Vec<Program>>; 2],
+    idle: [Mutex<Vec<Program>>; 3],
     traps: Traps,
     /// For each condition, the last finding and the work that it was allowed.
     answers: Mutex<FxHashMap<Condition, (Finding, u64)>>,
@@ -149,7 +153,7 @@ impl StateEquation {
         budget: &Budget,
     ) -> Stoppable<Option<Arc<[Reason]>>> {
         let fuel = &mut Fuel { left: work, meter: budget.meter() };
-        Ok(match self.solve(condition, Form::Invariants, Refinement::OF_MARKINGS, 0, fuel)? {
+        Ok(match self.solve(condition, Form::Invariants, (Refinement::OF_MARKINGS, &()), 0, fuel)? {
             Finding::Refuted(reasons) => Some(reasons),
             _ => None,
         })
@@ -157,20 +161,40 @@ impl StateEquation {
 
     /// What the whole equation says. Another seed may give another solution.
     pub fn ask_equation(&self, condition: &Condition, work: u64, seed: u64, budget: &Budget) -> Stoppable<Finding> {
-        self.solve(condition, Form::Equation, Refinement::ALL, seed, &mut Fuel { left: work, meter: budget.meter() })
+        self.solve(
+            condition,
+            Form::Equation,
+            (Refinement::ALL, &()),
+            seed,
+            &mut Fuel { left: work, meter: budget.meter() },
+        )
+    }
+
+    /// What can be shown with facts about markings alone: no reason of a proof counts firings.
+    pub fn ask_of_markings(
+        &self,
+        condition: &Condition,
+        form: Form,
+        lemmas: &dyn Lemmas,
+        work: u64,
+        budget: &Budget,
+    ) -> Stoppable<Finding> {
+        let refinements = if form == Form::Bare { &[Refinement::WholeTokens] } else { Refinement::WITH_LEMMAS };
+        self.solve(condition, form, (refinements, lemmas), 0, &mut Fuel { left: work, meter: budget.meter() })
     }
 
     fn solve(
         &self,
         condition: &Condition,
         form: Form,
-        refinements: &[Refinement],
+        refinements: (&[Refinement], &dyn Lemmas),
         seed: u64,
         fuel: &mut Fuel,
     ) -> Stoppable<Finding> {
         let idle = lock(&self.idle[form as usize]).pop();
         let program = match (idle, form) {
             (Some(program), _) => Ok(program),
+            (None, Form::Bare) => Program::over_invariants(&self.matrix, &[], fuel),
             (None, Form::Invariants) => {
                 Program::over_invariants(&self.matrix, self.invariants.flows(fuel.meter.budget())?, fuel)
             }

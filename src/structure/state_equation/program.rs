@@ -72,6 +72,11 @@ impl Program {
         (variable as usize) < self.columns || (self.first_invariant..self.first_sum).contains(&(variable as usize))
     }
 
+    /// The position of the invariant whose change a variable is.
+    pub fn invariant_of(&self, variable: Variable) -> Option<usize> {
+        (variable as usize).checked_sub(self.first_invariant).filter(|_| (variable as usize) < self.first_sum)
+    }
+
     pub fn is_worth_keeping(&self) -> bool {
         self.tableau.size <= MOST_GROWTH * self.first_size + 1_000 && self.sums.len() <= MOST_SUMS
     }

@@ -6,6 +6,7 @@ use super::search::Search;
 use super::tableau::{Setback, Variable};
 use super::traps::Traps;
 use super::{Column, Finding, Matrix, exclusions, feeding};
+use crate::budget::Stoppable;
 use crate::logic::{Condition, Linear};
 use crate::net::{Rule, TransitionId};
 
@@ -15,12 +16,39 @@ const MOST_INEQUALITIES_FOR_LAST_STEP: usize = 100_000;
 /// Where nothing bounds the firings, the search for whole numbers may never end.
 const MOST_SPLITS: usize = 3_000;
 
+/// Facts about the reachable markings that the one who asks has, or can find.
+pub(crate) trait Lemmas {
+    /// One that is at hand, and fails with so many tokens in each place. Those may be fractions.
+    fn known_against(&self, _tokens: &[f64]) -> Option<Condition> {
+        None
+    }
+
+    /// What it costs to go through those at hand.
+    fn work_of_a_look(&self) -> usize {
+        0
+    }
+
+    /// A new one that fails in a marking.
+    fn learn_against(&self, _marking: &[u32]) -> Stoppable<Option<Condition>> {
+        Ok(None)
+    }
+}
+
+/// No lemmas.
+impl Lemmas for () {}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Refinement {
+    KnownLemmas,
+    NewLemmas,
     Exclusions,
+    /// Exclusions that name only places which the solution marks, and so need few others to be inductive.
+    SmallExclusions,
     Traps,
     Feeding,
     WholeNumbers,
+    /// Whole numbers of tokens, but not of firings.
+    WholeTokens,
     LastStep,
 }
 
@@ -29,6 +57,9 @@ impl Refinement {
     pub const ALL: &[Self] = &[Self::Exclusions, Self::Traps, Self::Feeding, Self::WholeNumbers, Self::LastStep];
     /// Those that need no columns.
     pub const OF_MARKINGS: &[Self] = &[Self::Exclusions, Self::Traps, Self::WholeNumbers];
+    /// Those whose reasons never count firings. Facts that need no others come before those that do.
+    pub const WITH_LEMMAS: &[Self] =
+        &[Self::KnownLemmas, Self::Traps, Self::SmallExclusions, Self::WholeTokens, Self::NewLemmas];
 }
 
 /// Decides whether a solution satisfies the condition and all the facts that the refinements give.
@@ -36,7 +67,7 @@ pub(super) fn solve(
     mut search: Search<'_>,
     traps: &Traps,
     condition: &Condition,
-    refinements: &[Refinement],
+    (refinements, lemmas): (&[Refinement], &dyn Lemmas),
 ) -> Result<Finding, Setback> {
     let question = search.condition(condition)?;
     search.require(question, None);
@@ -50,11 +81,22 @@ pub(super) fn solve(
         }
         for refinement in refinements {
             let has_refined = match refinement {
-                Refinement::Exclusions => add_exclusions(&mut search)?,
+                Refinement::KnownLemmas => {
+                    search.fuel.burn(search.matrix.rules.places() + lemmas.work_of_a_look())?;
+                    let lemma = lemmas.known_against(&search.tokens());
+                    add_lemma(&mut search, lemma)?
+                }
+                Refinement::NewLemmas => {
+                    let marking = search.tokens().into_iter().map(|tokens| u32::try_from(tokens.round() as i64).ok());
+                    let marking = marking.collect::<Option<Vec<_>>>().ok_or(Setback::Overflow)?;
+                    add_lemma(&mut search, lemmas.learn_against(&marking)?)?
+                }
+                Refinement::Exclusions => add_exclusions(&mut search, true)?,
+                Refinement::SmallExclusions => add_exclusions(&mut search, false)?,
                 Refinement::Traps => add_traps(&mut search, traps)?,
                 Refinement::Feeding => add_feeding(&mut search)?,
-                Refinement::WholeNumbers => {
-                    let has_split = split_a_fraction(&mut search)?;
+                Refinement::WholeNumbers | Refinement::WholeTokens => {
+                    let has_split = split_a_fraction(&mut search, *refinement == Refinement::WholeNumbers)?;
                     splits += usize::from(has_split);
                     has_split
                 }
@@ -78,19 +120,17 @@ pub(super) fn solve(
     }
 }
 
-fn add_exclusions(search: &mut Search<'_>) -> Result<bool, Setback> {
-    let Matrix { rules, pairs: Some(pairs), .. } = search.matrix else { return Ok(false) };
-    let tokens = rules.place_ids().map(|place| {
-        let (change, denominator) = search.program.tableau.value(search.program.variable_of(place));
-        let change = if change == 0 { 0.0 } else { change as f64 / denominator as f64 };
-        change + f64::from(rules.initial[place.index()])
-    });
-    let facts = exclusions::violated(pairs, &tokens.collect::<Vec<_>>(), search.fuel)?;
+fn add_lemma(search: &mut Search<'_>, lemma: Option<Condition>) -> Result<bool, Setback> {
+    let Some(lemma) = lemma else { return Ok(false) };
+    search.add_fact(&lemma, Reason::Lemma(lemma.clone())).map(|()| true)
+}
+
+fn add_exclusions(search: &mut Search<'_>, with_empty_members: bool) -> Result<bool, Setback> {
+    let Matrix { pairs: Some(pairs), .. } = search.matrix else { return Ok(false) };
+    let facts = exclusions::violated(pairs, &search.tokens(), with_empty_members, search.fuel)?;
     let has_refined = !facts.is_empty();
     for (fact, reason) in facts {
-        search.restart();
-        let holds = search.condition(&fact)?;
-        search.require(holds, Some(reason));
+        search.add_fact(&fact, reason)?;
     }
     Ok(has_refined)
 }
@@ -105,9 +145,7 @@ fn add_traps(search: &mut Search<'_>, traps: &Traps) -> Result<bool, Setback> {
     let emptied = traps.among(search.matrix, is_empty.collect());
     let has_refined = !emptied.is_empty();
     for trap in emptied {
-        search.restart();
-        let marked = search.condition(&Condition::marked(trap.iter().copied()))?;
-        search.require(marked, Some(Reason::Trap(trap)));
+        search.add_fact(&Condition::marked(trap.iter().copied()), Reason::Trap(trap))?;
     }
     Ok(has_refined)
 }
@@ -128,14 +166,14 @@ fn add_feeding(search: &mut Search<'_>) -> Result<bool, Setback> {
 }
 
 /// Places come first, as they mostly have fewer values to go through.
-fn split_a_fraction(search: &mut Search<'_>) -> Result<bool, Setback> {
+fn split_a_fraction(search: &mut Search<'_>, with_columns: bool) -> Result<bool, Setback> {
     let (columns, places) = (search.program.columns as Variable, search.matrix.rules.places() as Variable);
     let is_fraction = |&variable: &Variable| {
         let (numerator, denominator) = search.program.tableau.value(variable);
         denominator > 1 && numerator % denominator != 0
     };
     let mut fractions: Vec<Variable> = (columns..columns + places).filter(is_fraction).collect();
-    if fractions.is_empty() {
+    if fractions.is_empty() && with_columns {
         fractions.extend((0..columns).filter(is_fraction));
     }
     let Some(variable) = search.random.choice(fractions) else { return Ok(false) };

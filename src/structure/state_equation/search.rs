@@ -29,7 +29,8 @@ enum Meaning {
 
 /// Why a clause holds, if that is not by the conditions alone.
 enum Premise {
-    Conflict(Conflict),
+    /// With the positions of the invariants that have a part in it.
+    Conflict(Conflict, Vec<usize>),
     Refinement(Reason),
 }
 
@@ -118,6 +119,25 @@ impl<'a> Search<'a> {
                 Ok(self.junction(matches!(condition, Condition::All(_)), parts))
             }
         }
+    }
+
+    /// The tokens of each place in the tableau's solution, rounded to floating-point numbers.
+    pub fn tokens(&self) -> Vec<f64> {
+        let rules = &self.matrix.rules;
+        let tokens = rules.place_ids().map(|place| {
+            let (change, denominator) = self.program.tableau.value(self.program.variable_of(place));
+            let change = if change == 0 { 0.0 } else { change as f64 / denominator as f64 };
+            change + f64::from(rules.initial[place.index()])
+        });
+        tokens.collect()
+    }
+
+    /// Starts again with one more fact about the net.
+    pub fn add_fact(&mut self, fact: &Condition, reason: Reason) -> Result<(), Setback> {
+        self.restart();
+        let holds = self.condition(fact)?;
+        self.require(holds, Some(reason));
+        Ok(())
     }
 
     /// That at least one of some sorted columns fires.
@@ -234,11 +254,12 @@ impl<'a> Search<'a> {
     }
 
     fn clause_of(&mut self, mut conflict: Conflict) -> ClauseId {
+        let invariants = conflict.iter().filter_map(|part| self.program.invariant_of(part.variable)).collect();
         // The check of a conflict sees to the implicit bounds by itself, and they are most of it.
         conflict.retain(|part| part.bound.cause.is_some() || !self.program.is_implicit(part.variable));
         conflict.shrink_to_fit();
         let id = self.clauses.note(conflict.iter().filter_map(|part| Some(!Literal(part.bound.cause?))).collect());
-        self.premises.insert(id, Premise::Conflict(conflict));
+        self.premises.insert(id, Premise::Conflict(conflict, invariants));
         id
     }
 
@@ -313,8 +334,9 @@ impl<'a> Search<'a> {
         for premise in used.into_iter().filter_map(|id| self.premises.remove(&id)) {
             match premise {
                 Premise::Refinement(reason) => reasons.push(reason),
-                Premise::Conflict(conflict) => {
-                    let checked = certificate::check(self.matrix, self.program, &conflict, &mut self.fuel.meter)?;
+                Premise::Conflict(conflict, invariants) => {
+                    let checked =
+                        certificate::check(self.matrix, self.program, &conflict, invariants, &mut self.fuel.meter)?;
                     reasons.push(checked.ok_or(Stop::Bug)?);
                 }
             }

@@ -3,29 +3,18 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::logic::Formula;
 use crate::net::{Net, PlaceId};
-use crate::testing::{Reference, budget, random_condition, random_net, seeds};
+use crate::testing::{Reference, budget, random_net, random_target, seeds};
 
 fn finding(equation: &StateEquation, condition: &Condition, refinements: &[Refinement]) -> Finding {
     equation
-        .solve(condition, Form::Equation, refinements, 0, &mut Fuel { left: 300_000, meter: budget().meter() })
+        .solve(condition, Form::Equation, (refinements, &()), 0, &mut Fuel { left: 300_000, meter: budget().meter() })
         .unwrap()
-}
-
-fn random_target(random: &mut Rng, net: &Net) -> Condition {
-    let literal = |random: &mut Rng| {
-        let formula = Formula::any_of(net, "test", &[random_condition(random, net)]).unwrap();
-        formula.condition(&formula.ltl).unwrap().signed(random.u8(..3) > 0)
-    };
-    let clauses: Vec<_> =
-        (0..random.usize(1..4)).map(|_| Condition::any((0..random.usize(1..3)).map(|_| literal(random)))).collect();
-    Condition::all(clauses)
 }
 
 fn holds_on(reason: &Reason, graph: &Reference) -> bool {
     match reason {
-        Reason::NeverFalls(terms) => {
+        Reason::NeverFalls { sum: terms, .. } => {
             let sum = |at: usize| {
                 terms
                     .iter()
@@ -43,6 +32,7 @@ fn holds_on(reason: &Reason, graph: &Reference) -> bool {
         Reason::NeverTogether(places) => {
             graph.markings.iter().all(|marking| places.iter().any(|place| marking[place.index()] == 0))
         }
+        Reason::Lemma(_) => false,
         Reason::Counting | Reason::MustBeFed(_) | Reason::DeadTransitions | Reason::LastStep => true,
     }
 }
@@ -104,5 +94,6 @@ fn a_proof_names_only_the_facts_that_it_needs() {
     let both = Condition::all([Condition::marked([place("ca")]), Condition::marked([place("cb")])]);
     let equation = StateEquation::new(Arc::new(Invariants::new(net.rules.clone())), &budget()).unwrap();
     let Finding::Refuted(reasons) = finding(&equation, &both, Refinement::ALL) else { panic!("it is not refuted") };
-    assert_eq!(*reasons, [Reason::NeverFalls(vec![(place("lock"), -1), (place("ca"), -1), (place("cb"), -1)])]);
+    let sum = vec![(place("lock"), -1), (place("ca"), -1), (place("cb"), -1)];
+    assert_eq!(*reasons, [Reason::NeverFalls { sum, invariants: Vec::new() }]);
 }

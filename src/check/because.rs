@@ -1,0 +1,165 @@
+//! Puts into words why a verdict holds that no run shows: the facts in the net's own names, or what was explored.
+
+use indexmap::IndexSet;
+
+use super::plan::Finding;
+use crate::automaton::Cube;
+use crate::budget::Figure;
+use crate::logic::{AtomId, Condition, Formula, Health, Linear, Query, Speller};
+use crate::net::Net;
+use crate::prove::{Argument, Fact, Grounds, Origin, Trend};
+
+/// The facts of one proof are listed only if they have at most so many terms together.
+const MOST_TERMS: usize = 2_000;
+
+/// Empty unless the net's structure has proved the verdict.
+pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<String> {
+    let mut words = Words { speller: Speller::new(net), sentences: IndexSet::new() };
+    match &finding.argument {
+        Some(Argument::Unreachable(grounds)) if grounds.facts.is_empty() && !grounds.is_by_steps => {
+            words.say("that is so in any marking at all, reachable or not".into());
+        }
+        Some(Argument::Unreachable(grounds)) => words.grounds(grounds, "it"),
+        Some(Argument::Trends(_, trends)) if trends.is_empty() => words.say("that is so on any run of any net".into()),
+        Some(Argument::Trends(formula, trends)) => {
+            trends.iter().for_each(|(trend, grounds)| words.trend(trend, grounds.as_ref(), formula));
+        }
+        None if finding.run.is_none() && finding.truth.is_ok() && finding.is_by_structure() => {
+            let method = match finding.engine {
+                _ if matches!(query, Query::Health(Health::Bounded)) => "the arcs alone put a limit on every place",
+                "skeleton" => "it is so even in the net's skeleton, which forgets colours and has more runs",
+                "equation" => "the state equation allows nothing else, however often each transition fires",
+                _ => "the first steps, the arcs and the invariants allow nothing else",
+            };
+            words.say(format!("{method}{}", reduction(finding, net)));
+        }
+        None => {}
+    }
+    words.sentences.into_iter().collect()
+}
+
+/// What a search has gone through to find that there is no such run, if that is the proof.
+pub(super) fn explored(finding: &Finding, net: &Net) -> Option<String> {
+    let count = |name| if let Some(&Figure::Count(count)) = finding.statistics.get(name) { Some(count) } else { None };
+    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let what = match finding.engine {
+        _ if finding.run.is_some() || finding.truth.is_err() => return None,
+        "explicit" | "reconstruction" | "dfs-fifo" => {
+            let is_reduced =
+                matches!(finding.statistics.get("reduction"), Some(Figure::Text(kind)) if !kind.starts_with("none"));
+            let markings = count("markings_visited").map_or("the markings".into(), |count| counted(count, "marking"));
+            format!("{markings}, one by one{}", if is_reduced { ", with partial-order reduction" } else { "" })
+        }
+        "sog" => format!("{} of a symbolic observation graph", counted(count("aggregates_used")?, "aggregate")),
+        "symbolic" => {
+            let size = count("peak_nodes").map(|nodes| format!(" with up to {}", counted(nodes, "node")));
+            format!("all markings that matter, as decision diagrams{}", size.unwrap_or_default())
+        }
+        _ => return None,
+    };
+    Some(what + &reduction(finding, net))
+}
+
+fn reduction(finding: &Finding, net: &Net) -> String {
+    match finding.statistics.get("places") {
+        Some(&Figure::Count(places)) if (places as usize) < net.places.len() => {
+            format!(", in the net reduced to {places} of its {} places", net.places.len())
+        }
+        _ => String::new(),
+    }
+}
+
+/// A fact as a sentence, without the full stop.
+pub(crate) fn stated(fact: &Fact, speller: &Speller<'_>) -> String {
+    let whole = |bound: &Linear| speller.sum(&bound.terms);
+    match (fact.origin, &fact.condition) {
+        (Origin::Conserved, condition) => {
+            let positive = |bound: &&Linear| (bound.terms.iter().filter(|term| term.1 > 0).count(), bound.bound);
+            let bound = condition.leaves().max_by_key(positive);
+            bound.map_or_else(String::new, |bound| equation(bound, speller))
+        }
+        (Origin::Trap, Condition::AtMost(bound)) if bound.terms.len() > 1 => {
+            format!("{} is never 0: whatever takes a token from these places leaves one", whole(&bound.negated()))
+        }
+        (_, Condition::AtMost(bound)) if bound.terms.iter().all(|term| term.1 < 0) => {
+            format!("{} is never below {}", whole(&bound.negated()), -bound.bound)
+        }
+        (_, Condition::AtMost(bound)) if bound.bound == 0 && bound.terms.iter().all(|term| term.1 > 0) => {
+            format!("{} is always 0", whole(bound))
+        }
+        (_, Condition::AtMost(bound)) => format!("{} is never above {}", whole(bound), bound.bound),
+        (Origin::Pairs, condition) => {
+            let places: Vec<String> = condition.leaves().map(whole).collect();
+            format!("{} are never marked together", places.join(" and "))
+        }
+        (_, condition) => format!("{} never holds", speller.condition(&condition.negated())),
+    }
+}
+
+fn equation(Linear { terms, bound }: &Linear, speller: &Speller<'_>) -> String {
+    let side = |sign: i64| {
+        terms.iter().filter(|term| term.1.signum() == sign).map(|term| (term.0, term.1.abs())).collect::<Vec<_>>()
+    };
+    match (side(1), side(-1)) {
+        (left, right) if *bound == 0 && !right.is_empty() => {
+            format!("{} always equals {}", speller.sum(&left), speller.sum(&right))
+        }
+        _ => format!("{} is always {bound}", speller.sum(terms)),
+    }
+}
+
+struct Words<'a> {
+    speller: Speller<'a>,
+    sentences: IndexSet<String>,
+}
+
+impl Words<'_> {
+    fn say(&mut self, sentence: String) {
+        self.sentences.insert(sentence);
+    }
+
+    /// `subject` stands for what the grounds prove.
+    fn grounds(&mut self, Grounds { facts, is_by_steps }: &Grounds, subject: &str) {
+        if facts.iter().map(|fact| fact.condition.places().count()).sum::<usize>() > MOST_TERMS {
+            self.say(format!("{subject} follows from {} sums and traps, which are too long to list", facts.len()));
+        } else {
+            facts.iter().for_each(|fact| self.say(stated(fact, &self.speller)));
+        }
+        if *is_by_steps {
+            let given = if facts.is_empty() { "" } else { "given that, " };
+            self.say(format!("{given}no step can be the first to go against {subject}"));
+        }
+    }
+
+    fn trend(&mut self, trend: &Trend, grounds: Option<&Grounds>, formula: &Formula) {
+        let name = |atom: AtomId| format!("`{}`", self.speller.atom(&formula.atoms[atom]));
+        let is = |&(atom, value): &(AtomId, bool)| format!("{} is {value}", name(atom));
+        let together = |cube: &Cube| cube.iter().map(is).collect::<Vec<_>>().join(" and ");
+        let sentence = match *trend {
+            Trend::At { position: 0, atom, value } => format!("{} at first", is(&(atom, value))),
+            Trend::At { position: 1, atom, value } => {
+                format!("{} after the first step, on every run", is(&(atom, value)))
+            }
+            Trend::At { position, atom, value } => {
+                format!("{} after {position} steps, on every run", is(&(atom, value)))
+            }
+            Trend::Never(ref cube) => match cube[..] {
+                [(atom, _)] if formula.atoms[atom].condition().is_none() => format!("{} never fires", name(atom)),
+                [(atom, value)] => format!("{} is always {}", name(atom), !value),
+                _ => format!("it never happens that {}", together(cube)),
+            },
+            Trend::Keeps(atom, value) => format!("once {}, no transition changes that", is(&(atom, value))),
+            Trend::Settles(atom) => format!("the transitions that change {} can fire only finitely often", name(atom)),
+            Trend::Ceases(atom) => format!("{} can fire only finitely often", name(atom)),
+            Trend::NotAtTheEnd(ref cube) => {
+                let opposites: Vec<String> = cube.iter().map(|&(atom, value)| is(&(atom, !value))).collect();
+                let end = opposites.join(" or ");
+                format!("no transition can fire for ever, and in a deadlock {end}")
+            }
+        };
+        self.say(sentence);
+        if let Some(grounds) = grounds {
+            self.grounds(grounds, "that");
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The folder of `--certificates`.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use super::session::complain;
+use crate::check::Outcome;
+use crate::input::Error;
+use crate::output::OutputFile;
+
+/// File systems take 255 bytes at most.
+const LONGEST_STEM: usize = 200;
+
+pub(super) struct Certificates<'a> {
+    /// For each question, by its position.
+    paths: Vec<PathBuf>,
+    inputs: &'a [&'a Path],
+}
+
+/// An id as part of a file's name. What could lead elsewhere, or is refused on some system, is written as in a URL.
+fn stem(id: &str) -> String {
+    let mut stem = String::new();
+    for character in id.chars() {
+        if stem.len() >= LONGEST_STEM {
+            break;
+        } else if character.is_control() || r#"/\:*?"<>|%"#.contains(character) {
+            let _ = write!(stem, "%{:02X}", u32::from(character));
+        } else {
+            stem.push(character);
+        }
+    }
+    stem
+}
+
+impl<'a> Certificates<'a> {
+    /// Makes the folder, and shows at once if nothing can be written there.
+    pub fn open<'i>(folder: &Path, ids: impl Iterator<Item = &'i str>, inputs: &'a [&'a Path]) -> Result<Self, Error> {
+        std::fs::create_dir_all(folder).map_err(|cause| {
+            Error::in_file(&folder.display().to_string(), format!("cannot make the folder: {}", cause.kind()))
+        })?;
+        let mut taken = HashSet::new();
+        let path = |id: &str| {
+            let names = (1..).map(|copy| if copy == 1 { stem(id) } else { format!("{}.{copy}", stem(id)) });
+            let name = names.into_iter().find(|name| taken.insert(name.to_lowercase())).unwrap_or_default();
+            folder.join(format!("{name}.smt2"))
+        };
+        let paths: Vec<PathBuf> = ids.map(path).collect();
+        paths.iter().try_for_each(|path| OutputFile::open(path, inputs).map(drop))?;
+        Ok(Self { paths, inputs })
+    }
+
+    /// Writes the certificate of an outcome, if it has one, and returns its path.
+    pub fn write(&self, position: usize, outcome: &Outcome<'_>) -> Result<Option<&Path>, Error> {
+        let path = &self.paths[position];
+        match outcome.certificate() {
+            Some(text) => OutputFile::open(path, self.inputs)?.write(&text).map(|()| Some(&**path)),
+            None => {
+                if path.exists() {
+                    complain("warning", &format!("{} is from an earlier run, and is left as it is", path.display()));
+                }
+                Ok(None)
+            }
+        }
+    }
+}

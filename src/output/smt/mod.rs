@@ -1,0 +1,203 @@
+//! A certificate in SMT-LIB: an inductive invariant, the net, and the three checks that make it a proof.
+
+use std::fmt::Write;
+
+use crate::check::{Certificate, Outcome, stated};
+use crate::dd::Chart;
+use crate::logic::{Condition, Linear, Speller};
+use crate::net::{Net, PlaceId, TransitionId};
+use crate::prove::Origin;
+
+/// Of a longer comment, only the beginning is written.
+const LONGEST_COMMENT: usize = 400;
+
+impl Outcome<'_> {
+    /// The text of an SMT-LIB file with which a solver such as z3 can confirm the verdict: it has three checks, and each
+    /// must be `unsat`. There is one only with [`Options::certificates`](crate::Options::certificates).
+    pub fn certificate(&self) -> Option<String> {
+        let (question, certificate) = self.certificate.as_ref()?;
+        let heading = format!("{}: {question}\nThe answer is {}.", self.id(), super::answer(self));
+        Some(Script::new(self.net()).certificate(&heading, certificate.as_ref().ok()?))
+    }
+}
+
+/// A name from a file, which must not end a comment.
+fn comment(text: &str) -> String {
+    let mut line: String = text.chars().take(LONGEST_COMMENT).collect();
+    if line.len() < text.len() {
+        line += " ...";
+    }
+    format!("; {}\n", line.replace(char::is_control, " "))
+}
+
+/// A symbol such as `|m(Lock)|`. A name that cannot stand between bars is changed, and kept apart by its number.
+fn symbol(function: &str, name: &str, number: u32) -> String {
+    let plain = name.replace(|character: char| character.is_control() || "|\\".contains(character), "_");
+    if plain == name { format!("|{function}({name})|") } else { format!("|{function}({plain}) {number}|") }
+}
+
+fn number(value: impl Into<i128>) -> String {
+    let value = value.into();
+    if value < 0 { format!("(- {})", value.unsigned_abs()) } else { value.to_string() }
+}
+
+/// `neutral` is the value of the operator with no operands.
+fn applied(operator: &str, neutral: &str, operands: impl IntoIterator<Item = String>) -> String {
+    let operands: Vec<String> = operands.into_iter().collect();
+    match &operands[..] {
+        [] => neutral.into(),
+        [only] => only.clone(),
+        _ => format!("({operator} {})", operands.join(" ")),
+    }
+}
+
+fn multiple(factor: i64, symbol: &str) -> String {
+    match factor {
+        1 => symbol.into(),
+        -1 => format!("(- {symbol})"),
+        _ => format!("(* {} {symbol})", number(factor)),
+    }
+}
+
+/// A call of a function, which has no parentheses if it has no arguments.
+fn call(function: &str, arguments: impl Iterator<Item = String>) -> String {
+    let arguments: Vec<String> = arguments.collect();
+    if arguments.is_empty() { function.into() } else { format!("({function} {})", arguments.join(" ")) }
+}
+
+struct Script<'a> {
+    net: &'a Net,
+    /// For each place, the symbol for its tokens.
+    tokens: Vec<String>,
+}
+
+impl<'a> Script<'a> {
+    fn new(net: &'a Net) -> Self {
+        let places = 0..net.places.len() as u32;
+        Self { net, tokens: places.map(|place| symbol("m", net.places.display(place), place)).collect() }
+    }
+
+    /// What is subtracted goes to the other side, so that no factor is negative.
+    fn comparison(&self, relation: &str, Linear { terms, bound }: &Linear) -> String {
+        let terms = self.net.over_named_places(terms);
+        let side = |sign: i64| {
+            let own = terms.iter().filter(|term| term.1.signum() == sign);
+            let constant = (bound.signum() == -sign).then(|| number(bound.unsigned_abs()));
+            applied(
+                "+",
+                "0",
+                own.map(|&(place, factor)| multiple(factor.abs(), &self.tokens[place.index()])).chain(constant),
+            )
+        };
+        format!("({relation} {} {})", side(1), side(-1))
+    }
+
+    fn condition(&self, condition: &Condition) -> String {
+        match condition {
+            Condition::AtMost(linear) => self.comparison("<=", linear),
+            Condition::All(parts) => applied("and", "true", parts.iter().map(|part| self.condition(part))),
+            Condition::Any(parts) => applied("or", "false", parts.iter().map(|part| self.condition(part))),
+        }
+    }
+
+    /// Each node is named once, from the bottom.
+    fn diagram(&self, chart: &Chart) -> String {
+        let (mut text, layers) = (String::new(), chart.layers().len());
+        for (level, nodes) in chart.layers().enumerate().rev() {
+            text += "    (let (\n";
+            for (position, branches) in nodes.iter().enumerate() {
+                let branch = |(values, child): &(Condition, u32)| {
+                    let rest = (level + 1 < layers).then(|| format!("n{}_{child}", level + 1));
+                    applied("and", "true", [self.condition(values)].into_iter().chain(rest))
+                };
+                let _ = writeln!(
+                    text,
+                    "      (n{level}_{position} {})",
+                    applied("or", "false", branches.iter().map(branch))
+                );
+            }
+            text += "    )\n";
+        }
+        format!("{text}    {}{}\n", if layers == 0 { "true" } else { "n0_0" }, ")".repeat(layers))
+    }
+
+    fn invariant(&self, Certificate { invariant, .. }: &Certificate) -> String {
+        let parameters: Vec<String> = self.tokens.iter().map(|tokens| format!("({tokens} Int)")).collect();
+        let mut text = format!("(define-fun invariant ({}) Bool\n  (and true\n", parameters.join(" "));
+        let speller = Speller::new(self.net);
+        for fact in &invariant.facts {
+            let formula = match fact.condition.leaves().last() {
+                Some(bound) if fact.origin == Origin::Conserved => self.comparison("=", bound),
+                _ => self.condition(&fact.condition),
+            };
+            let _ = writeln!(text, "    {}    {formula}", comment(&stated(fact, &speller)));
+        }
+        if let Some(chart) = &invariant.chart {
+            text +=
+                "    ; The marking is in a decision diagram. Each nL_K is a node of level L, and n0_0 is the root.\n";
+            text += &self.diagram(chart);
+        }
+        text + "    true))\n"
+    }
+
+    /// Declares a marking, a step from it, and the marking after that. Returns the symbols of the latter too.
+    fn net(&self) -> (String, Vec<String>) {
+        let (rules, mut text) = (&self.net.rules, String::from("; m is any marking.\n"));
+        for tokens in &self.tokens {
+            let _ = writeln!(text, "(declare-const {tokens} Int) (assert (>= {tokens} 0))");
+        }
+        text +=
+            "\n; fires(t) is 1 for the transition that fires from m, which must be enabled, and 0 for all others.\n";
+        let fires = |id: TransitionId| symbol("fires", self.net.transitions.display(id.0), id.0);
+        for (id, rule) in rules.iter() {
+            let (fires, enabled) = (fires(id), self.condition(&Condition::enabled(rule)));
+            let _ = writeln!(
+                text,
+                "(declare-const {fires} Int) (assert (>= {fires} 0)) (assert (=> (>= {fires} 1) {enabled}))"
+            );
+        }
+        let _ = writeln!(text, "(define-fun one-fires () Bool (= 1 {}))", applied("+", "0", rules.ids().map(fires)));
+        text += "\n; m' is the marking after that step.\n";
+        let (changers, mut after) = (rules.changers(), Vec::new());
+        for (place, tokens) in (0..).zip(&self.tokens) {
+            let changes = changers[PlaceId(place)].iter().map(|&(id, delta)| multiple(delta, &fires(id)));
+            let (name, sum) =
+                (self.net.places.display(place), applied("+", "0", [tokens.clone()].into_iter().chain(changes)));
+            after.push(symbol("m'", name, place));
+            let _ = writeln!(text, "(define-fun {} () Int {sum})", after[place as usize]);
+        }
+        (text, after)
+    }
+
+    fn certificate(&self, heading: &str, certificate: &Certificate) -> String {
+        let net = self.net;
+        let mut text = comment(&format!("A certificate by sogmc for the net {}.", net.name));
+        text.extend(heading.lines().map(comment));
+        if !net.ignored.is_empty() {
+            text += &comment(&format!("It is about the net without its {}.", net.ignored.join(" and ")));
+        }
+        text += ";\n; The claim is that no reachable marking is `forbidden`, which is defined near the end. The proof is\n\
+                 ; `invariant`, a condition on the tokens m(p) of each place p. It holds at first, each transition keeps it,\n\
+                 ; and it excludes what is forbidden. So the claim is true if all three checks are unsat.\n\
+                 (set-logic QF_LIA)\n\n";
+        let (declarations, after) = self.net();
+        let at_first = call("invariant", net.rules.initial[..net.places.len()].iter().map(u32::to_string));
+        let (now, then) = (call("invariant", self.tokens.iter().cloned()), call("invariant", after.into_iter()));
+        let _ = writeln!(text, "{}\n{declarations}", self.invariant(certificate));
+        let _ = writeln!(text, "(define-fun forbidden () Bool {})", self.condition(&certificate.target));
+        for (claim, breach) in [
+            ("1. The invariant holds in the initial marking.", format!("(not {at_first})")),
+            (
+                "2. No step leads from a marking where it holds to one where it does not.",
+                format!("(and {now} one-fires (not {then}))"),
+            ),
+            ("3. No marking where it holds is forbidden.", format!("(and {now} forbidden)")),
+        ] {
+            let _ = writeln!(text, "\n; {claim}\n(push 1)\n(assert {breach})\n(check-sat)\n(pop 1)");
+        }
+        text
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,184 @@
+//! Finds an inductive invariant that rules out a target which cannot be reached.
+//!
+//! It starts with facts that refute the target. A fact is of use only if every transition keeps it, so each way to break
+//! one is refuted in turn, by the same facts or by further ones. That ends when no fact is left to look at. Conserved sums
+//! and traps need no others; what the pairs of tokens show needs some of the other pairs.
+//!
+//! Where the structure runs out, an [`Oracle`] supplies lemmas. That is a backward search in which each set of markings
+//! is widened as far as it stays unreachable (Conchon and others, *Invariants for Finite Instances and Beyond*, 2013).
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::refuter::{Refutation, Refuter};
+use super::{Fact, Origin, breaches};
+use crate::budget::{Budget, Stop, Stoppable};
+use crate::dd::Chart;
+use crate::logic::{Condition, Linear};
+use crate::model::Model;
+use crate::structure::{Form, Lemmas, StateEquation};
+
+/// Without widening, a backward search that has not closed after so many sets seldom does.
+const MOST_ASSUMPTIONS: usize = 24;
+/// Lemmas are given up for the diagram itself when they have so many more inequalities than that has edges.
+const FREE_INEQUALITIES: usize = 2_000;
+/// The tokens are floating-point numbers, which only choose among facts that all hold.
+const TOLERANCE: f64 = 1e-6;
+
+/// It holds at first, and each transition keeps it.
+#[derive(Clone)]
+pub(crate) struct Invariant {
+    pub facts: Vec<Fact>,
+    /// If there is one, a marking must also be on a path through its layers.
+    pub chart: Option<Arc<Chart>>,
+}
+
+impl std::fmt::Debug for Invariant {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Invariant({:?}, {:?} edges)", self.facts, self.chart.as_ref().map(|chart| chart.edges()))
+    }
+}
+
+/// Where lemmas come from. Whichever it is, each is checked as every other fact is.
+#[derive(Clone)]
+pub(crate) enum Oracle {
+    Nothing,
+    /// The target cannot be reached, and so neither can a marking that leads to it.
+    Verdict,
+    /// The reachable markings.
+    Chart(Arc<Chart>),
+}
+
+impl Invariant {
+    /// `None` if the oracle is not enough, or the target can be reached.
+    pub fn against(target: &Condition, oracle: &Oracle, model: &Model, budget: &Budget) -> Stoppable<Option<Self>> {
+        let mut refuter = Refuter::new(model, budget)?;
+        loop {
+            let premises = if let Oracle::Chart(chart) = oracle { chart.premises() } else { Some(Vec::new()) };
+            let Some(premises) = premises else { return Ok(None) };
+            let mut induction = Induction { oracle, premises, facts: IndexMap::default(), assumptions: 0, size: 0 };
+            if induction.close(target, &mut refuter)? {
+                let facts = induction.facts.into_iter().map(|(condition, origin)| Fact { condition, origin });
+                return Ok(Some(Self { facts: facts.collect(), chart: None }));
+            } else if !std::mem::take(&mut refuter.has_run_out) || !matches!(oracle, Oracle::Nothing) {
+                return Ok(None);
+            }
+            refuter.work = refuter.work.saturating_mul(StateEquation::GROWTH);
+        }
+    }
+
+    /// The reachable markings themselves.
+    pub fn of_chart(chart: Arc<Chart>) -> Option<Self> {
+        let facts = chart.premises()?.into_iter().map(|condition| Fact { condition, origin: Origin::Lemma });
+        Some(Self { facts: facts.collect(), chart: Some(chart) })
+    }
+}
+
+struct Induction<'a> {
+    oracle: &'a Oracle,
+    /// Those of the oracle's chart.
+    premises: Vec<Condition>,
+    facts: IndexMap<Condition, Origin, FxBuildHasher>,
+    assumptions: usize,
+    /// The inequalities of all facts.
+    size: usize,
+}
+
+impl Induction<'_> {
+    fn close(&mut self, target: &Condition, refuter: &mut Refuter<'_>) -> Stoppable<bool> {
+        let (rules, mut next) = (&refuter.model.rules, 0);
+        let changers = rules.changers();
+        if !self.rule_out(target, refuter)? {
+            return Ok(false);
+        }
+        while let Some(fact) = self.facts.get_index(next).map(|(condition, _)| condition.clone()) {
+            next += 1;
+            let is_too_large =
+                matches!(self.oracle, Oracle::Chart(chart) if self.size > FREE_INEQUALITIES + chart.edges());
+            if is_too_large || !fact.holds(&rules.initial) {
+                return Ok(false);
+            }
+            for breach in breaches(&fact, rules, &changers) {
+                if !self.rule_out(&breach, refuter)? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Adds facts until they exclude a condition, from the cheapest source that has them. Tells whether one does.
+    fn rule_out(&mut self, condition: &Condition, refuter: &mut Refuter<'_>) -> Stoppable<bool> {
+        let attempts = [(Form::Invariants, false), (Form::Equation, false), (Form::Invariants, true)];
+        for (form, learns) in attempts {
+            let chart = match self.oracle {
+                Oracle::Chart(chart) if learns => Some(&**chart),
+                _ if learns => break,
+                _ => None,
+            };
+            let source = Source { induction: self, chart, condition, budget: refuter.budget };
+            let choose =
+                |found: Refutation| if self.facts.is_empty() { found.shortest() } else { found.forms().next() };
+            if let Some(facts) = refuter.refute(condition, form, &source)?.and_then(choose) {
+                facts.into_iter().for_each(|fact| self.add(fact));
+                return Ok(true);
+            }
+        }
+        self.assumptions += 1;
+        let negation = condition.negated();
+        let fits = negation.leaves().all(|linear| linear.bound.abs() <= Linear::MOST_BOUND);
+        let is_assumed = matches!(self.oracle, Oracle::Verdict) && self.assumptions <= MOST_ASSUMPTIONS && fits;
+        if is_assumed {
+            self.add(Fact { condition: negation, origin: Origin::Lemma });
+        }
+        Ok(is_assumed)
+    }
+
+    fn add(&mut self, Fact { condition, origin }: Fact) {
+        if !self.facts.contains_key(&condition) {
+            self.size += condition.leaves().count();
+            self.facts.insert(condition, origin);
+        }
+    }
+}
+
+/// What the refutation of one condition may draw on.
+struct Source<'a> {
+    induction: &'a Induction<'a>,
+    chart: Option<&'a Chart>,
+    condition: &'a Condition,
+    budget: &'a Budget,
+}
+
+impl Lemmas for Source<'_> {
+    fn known_against(&self, tokens: &[f64]) -> Option<Condition> {
+        self.induction.facts.keys().find(|fact| !nearly_holds(fact, tokens)).cloned()
+    }
+
+    fn work_of_a_look(&self) -> usize {
+        self.induction.size
+    }
+
+    fn learn_against(&self, marking: &[u32]) -> Stoppable<Option<Condition>> {
+        let Some(chart) = self.chart else { return Ok(None) };
+        if let Some(premise) = self.induction.premises.iter().find(|premise| !premise.holds(marking)) {
+            return Ok(Some(premise.clone()));
+        }
+        let gap = chart.gap_around(marking, self.condition.places(), &mut self.budget.meter())?;
+        // A marking that leads to an unreachable one is not reachable itself.
+        Ok(Some(gap.ok_or(Stop::Bug)?.negated()))
+    }
+}
+
+fn nearly_holds(condition: &Condition, tokens: &[f64]) -> bool {
+    match condition {
+        Condition::AtMost(linear) => {
+            let sum: f64 = linear.terms.iter().map(|&(place, factor)| factor as f64 * tokens[place.index()]).sum();
+            sum <= linear.bound as f64 + TOLERANCE * (1.0 + linear.bound.abs() as f64 * TOLERANCE)
+        }
+        Condition::All(parts) => parts.iter().all(|part| nearly_holds(part, tokens)),
+        Condition::Any(parts) => parts.iter().any(|part| nearly_holds(part, tokens)),
+    }
+}

@@ -1,0 +1,99 @@
+//! Reasons and certificates.
+
+use serde_json::json;
+
+use super::*;
+
+const MUTEX: &str = "pnml/mutex.pnml";
+const EXCLUSION: &str = "G !(Critical_1 & Critical_2)";
+
+fn because(net: &str, formula: &str) -> Value {
+    sogmc(&["check", net, "-f", formula, "--json"]).result()["because"].clone()
+}
+
+#[test]
+fn structure_gives_the_fewest_facts_in_the_names_of_the_net() {
+    let lock = "Lock + Critical_1 + Critical_2 is always 1";
+    for formula in [
+        EXCLUSION,
+        "EF (Critical_1 & Critical_2)",
+        "bound(Critical_1, Critical_2)",
+        "G (Lock <-> !Critical_1 & !Critical_2)",
+    ] {
+        assert_eq!(because(MUTEX, formula), json!([lock]), "{formula}");
+    }
+    assert!(sogmc(&["check", MUTEX, "-f", EXCLUSION]).out.ends_with(&format!("\n  because {lock}\n")));
+    assert_eq!(because(MUTEX, "G (Lock >= 2 -> X X Idle_1)"), json!(["`Lock >= 2` is always false", lock]));
+    assert_eq!(because(MUTEX, "Idle_1 | G F Critical_1"), json!(["`Idle_1` is true at first"]));
+    assert_eq!(because(MUTEX, "G F Critical_1"), Value::Null);
+
+    let folder = Folder::new();
+    let trap = folder.file(
+        "trap.net",
+        "pl ab (1)\ntr t ab -> cd*2\ntr u cd*2 -> ab\ntr v ab*2 -> ab\ntr w ab -> ab*2\ntr x cd*2 -> cd\n",
+    );
+    assert_eq!(
+        because(&trap, "G (ab | cd)"),
+        json!(["ab + cd is never 0: whatever takes a token from these places leaves one"])
+    );
+    let drain = folder.file("drain.net", "pl full (3)\ntr drip full -> \n");
+    assert_eq!(because(&drain, "G full <= 3"), json!(["full is never above 3"]));
+}
+
+#[test]
+fn many_facts_are_shown_only_on_request() {
+    let (folder, formula) = (Folder::new(), "G (p1 <= 1 & p2 <= 1 & p3 <= 1 & p4 <= 1)");
+    let rings: String = (1..5).map(|n| format!("pl p{n} (1)\ntr t{n} p{n} -> q{n}\ntr u{n} q{n} -> p{n}\n")).collect();
+    let (net, report) = (folder.file("rings.net", rings), folder.path("report.html"));
+    let short = sogmc(&["check", &net, "-f", formula, "--report", &report]).out;
+    assert!(short.contains("-v tells how") && !short.contains("because"), "{short}");
+    assert_eq!(sogmc(&["check", &net, "-f", formula, "-v"]).out.matches("is always 1").count(), 4);
+    assert!(std::fs::read_to_string(report).unwrap().contains("<li>p4 + q4 is always 1</li>"));
+}
+
+#[test]
+fn an_exhaustive_proof_tells_what_it_has_explored() {
+    let explored = |engine| sogmc(&["check", MUTEX, "-f", EXCLUSION, "--engine", engine, "--no-reduce"]).out;
+    assert!(
+        explored("reconstruction").ends_with("\n  explored 8 markings, one by one\n"),
+        "{}",
+        explored("reconstruction")
+    );
+    assert!(explored("sog").contains("of a symbolic observation graph"));
+    assert!(explored("symbolic").contains("as decision diagrams"));
+}
+
+#[test]
+fn each_result_without_a_run_has_a_certificate_or_says_why_not() {
+    let folder = Folder::new();
+    let lines = format!(
+        "../up: {EXCLUSION}\ntwin: EF Lock > 1\ntwin: deadlock-free\nfails: G Lock\nlive: G F (Lock | Critical_1 | Critical_2) & G (Waiting_1 -> F (Critical_1 | Critical_2))\n"
+    );
+    let (formulas, proofs) = (folder.file("all.ltl", lines), folder.path("new/proofs"));
+    let run = sogmc(&["check", MUTEX, &formulas, "--certificates", &proofs, "--json"]);
+    let mut files: Vec<_> = std::fs::read_dir(&proofs).unwrap().map(|entry| entry.unwrap().file_name()).collect();
+    files.sort();
+    assert_eq!(files, ["..%2Fup.smt2", "twin.2.smt2", "twin.smt2"]);
+    let results = run.results();
+    let result = |id: &str| results.iter().find(|result| result["id"] == id).unwrap();
+    let text = std::fs::read_to_string(result("../up")["certificate"].as_str().unwrap()).unwrap();
+    assert!(text.contains(EXCLUSION) && text.matches("(check-sat)").count() == 3);
+    assert!(result("fails").get("certificate").is_none());
+    assert_eq!((&result("live")["verdict"], &result("live")["certificate"]), (&json!("TRUE"), &Value::Null));
+    assert!(result("live")["uncertified"].as_str().unwrap().contains("always holds"));
+
+    let blocked = sogmc(&["check", MUTEX, "-f", EXCLUSION, "--certificates", &formulas]);
+    assert!(blocked.status == 2 && blocked.out.is_empty() && blocked.err.contains("cannot make the folder"));
+}
+
+#[test]
+fn a_named_engine_and_a_coloured_net_get_certificates_too() {
+    let folder = Folder::new();
+    let proofs = folder.path("proofs");
+    let named =
+        sogmc(&["check", MUTEX, "-f", EXCLUSION, "--engine", "sog", "--certificates", &proofs, "--json"]).result();
+    assert!(named["engine"] == "sog" && named["certificate"].is_string() && named.get("because").is_none());
+    let coloured =
+        sogmc(&["analyse", "pnml/token-ring-coloured.pnml", "--only", "deadlock-free", "--certificates", &proofs]);
+    assert!(coloured.out.contains("deadlock-free.smt2"), "{}", coloured.out);
+}
