@@ -11,7 +11,7 @@ use super::plan::{self, Bound, Cause, Finding, Plan};
 use crate::budget::{Limit, Stop};
 use crate::logic::{Condition, Ctl, Formula, Health, Query};
 use crate::net::{Groups, Net};
-use crate::options::Engine;
+use crate::options::{Engine, Options};
 use crate::portfolio::{Question, Solution, Unknown};
 use crate::prove::Invariant;
 
@@ -60,11 +60,22 @@ fn is_shown_by_run(finding: &Finding) -> bool {
     finding.run.is_some() && !is_in_part
 }
 
+impl Finding {
+    /// Of a coloured net that has been unfolded only in part, or not at all. Facts about a part need not hold of the whole.
+    pub(super) fn without_unfolding(self, options: &Options) -> Self {
+        let is_wanted = options.certificates && !is_shown_by_run(&self);
+        Self { certificate: is_wanted.then_some(Err(Unknown::Unfit("the net is too large to unfold"))), ..self }
+    }
+}
+
 pub(super) fn backed<'n>(asker: &Rc<Asker>, query: &Query, finding: Finding, net: &Net) -> Plan<'n> {
     let options = &asker.portfolio.options;
     let argues = options.reasons && options.engine == Engine::Auto;
     if finding.truth.is_err() || is_shown_by_run(&finding) || !argues && !options.certificates {
         return plan::ready(finding);
+    }
+    if net.is_partial {
+        return plan::ready(finding.without_unfolding(options));
     }
     let claim = claim(query, &finding, net);
     let target = claim.as_ref().filter(|_| options.certificates).and_then(Formula::unreachable);
@@ -78,10 +89,12 @@ pub(super) fn backed<'n>(asker: &Rc<Asker>, query: &Query, finding: Finding, net
         Some(claim) => with_reasons(asker, claim, finding),
         None => plan::ready(finding),
     };
+    let is_shown_at_first =
+        matches!(query, Query::Ctl { ctl, .. } if ctl.at(&net.rules.initial).as_constant().is_some());
     let asker = asker.clone();
     plan::then(argued, move |finding| match target.filter(|_| is_exact || finding.argument.is_some()) {
         Some(target) => with_certificate(&asker, target, finding),
-        None if asker.portfolio.options.certificates => {
+        None if asker.portfolio.options.certificates && !is_shown_at_first => {
             plan::ready(Finding { certificate: Some(Err(Unknown::Unfit(NO_INVARIANT))), ..finding })
         }
         None => plan::ready(finding),

@@ -11,16 +11,18 @@ use crate::prove::{Argument, Fact, Grounds, Origin, Trend};
 
 /// The facts of one proof are listed only if they have at most so many terms together.
 const MOST_TERMS: usize = 2_000;
+const TAUTOLOGY: &str = "no marking at all, reachable or not, could show otherwise";
 
 /// Empty unless the net's structure has proved the verdict.
 pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<String> {
     let mut words = Words { speller: Speller::new(net), sentences: IndexSet::new() };
     match &finding.argument {
-        Some(Argument::Unreachable(grounds)) if grounds.facts.is_empty() && !grounds.is_by_steps => {
-            words.say("that is so in any marking at all, reachable or not".into());
+        Some(Argument::Unreachable(grounds)) => {
+            words.grounds(grounds, "the initial marking agrees with the answer, and no step leads to one that does not")
         }
-        Some(Argument::Unreachable(grounds)) => words.grounds(grounds, "it"),
-        Some(Argument::Trends(_, trends)) if trends.is_empty() => words.say("that is so on any run of any net".into()),
+        Some(Argument::Trends(_, trends)) if trends.is_empty() => {
+            words.say("no sequence of markings at all, reachable or not, could show otherwise".into())
+        }
         Some(Argument::Trends(formula, trends)) => {
             trends.iter().for_each(|(trend, grounds)| words.trend(trend, grounds.as_ref(), formula));
         }
@@ -34,6 +36,9 @@ pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<Stri
             words.say(format!("{method}{}", reduction(finding, net)));
         }
         None => {}
+    }
+    if finding.argument.is_some() && words.sentences.is_empty() {
+        words.say(TAUTOLOGY.into());
     }
     words.sentences.into_iter().collect()
 }
@@ -69,17 +74,24 @@ fn reduction(finding: &Finding, net: &Net) -> String {
     }
 }
 
-/// A fact as a sentence, without the full stop.
-pub(crate) fn stated(fact: &Fact, speller: &Speller<'_>) -> String {
+/// A fact as a sentence, without the full stop. `None` if it only says that a hidden total is the sum of its colours.
+pub(crate) fn stated(fact: &Fact, speller: &Speller<'_>) -> Option<String> {
+    let condition = speller.without_totals(&fact.condition);
+    if condition.as_constant().is_some() {
+        return None;
+    }
     let whole = |bound: &Linear| speller.sum(&bound.terms);
-    match (fact.origin, &fact.condition) {
-        (Origin::Conserved, condition) => {
+    Some(match (fact.origin, &condition) {
+        (Origin::Conserved, Condition::All(_)) => {
             let positive = |bound: &&Linear| (bound.terms.iter().filter(|term| term.1 > 0).count(), bound.bound);
             let bound = condition.leaves().max_by_key(positive);
             bound.map_or_else(String::new, |bound| equation(bound, speller))
         }
         (Origin::Trap, Condition::AtMost(bound)) if bound.terms.len() > 1 => {
-            format!("{} is never 0: whatever takes a token from these places leaves one", whole(&bound.negated()))
+            format!(
+                "{} is never 0: each firing that takes a token from these places leaves one",
+                whole(&bound.negated())
+            )
         }
         (_, Condition::AtMost(bound)) if bound.terms.iter().all(|term| term.1 < 0) => {
             format!("{} is never below {}", whole(&bound.negated()), -bound.bound)
@@ -93,7 +105,7 @@ pub(crate) fn stated(fact: &Fact, speller: &Speller<'_>) -> String {
             format!("{} are never marked together", places.join(" and "))
         }
         (_, condition) => format!("{} never holds", speller.condition(&condition.negated())),
-    }
+    })
 }
 
 fn equation(Linear { terms, bound }: &Linear, speller: &Speller<'_>) -> String {
@@ -118,17 +130,17 @@ impl Words<'_> {
         self.sentences.insert(sentence);
     }
 
-    /// `subject` stands for what the grounds prove.
-    fn grounds(&mut self, Grounds { facts, is_by_steps }: &Grounds, subject: &str) {
+    /// `by_steps` is the last sentence of a proof by steps.
+    fn grounds(&mut self, Grounds { facts, is_by_steps }: &Grounds, by_steps: &str) {
+        let mut sentences: Vec<String> = facts.iter().filter_map(|fact| stated(fact, &self.speller)).collect();
         if facts.iter().map(|fact| fact.condition.places().count()).sum::<usize>() > MOST_TERMS {
-            self.say(format!("{subject} follows from {} sums and traps, which are too long to list", facts.len()));
-        } else {
-            facts.iter().for_each(|fact| self.say(stated(fact, &self.speller)));
+            sentences =
+                vec![format!("there are {} sums and traps that show it, which are too long to list", facts.len())];
         }
         if *is_by_steps {
-            let given = if facts.is_empty() { "" } else { "given that, " };
-            self.say(format!("{given}no step can be the first to go against {subject}"));
+            sentences.push(format!("{}{by_steps}", if sentences.is_empty() { "" } else { "given that, " }));
         }
+        self.sentences.extend(sentences);
     }
 
     fn trend(&mut self, trend: &Trend, grounds: Option<&Grounds>, formula: &Formula) {
@@ -148,7 +160,7 @@ impl Words<'_> {
                 [(atom, value)] => format!("{} is always {}", name(atom), !value),
                 _ => format!("it never happens that {}", together(cube)),
             },
-            Trend::Keeps(atom, value) => format!("once {}, no transition changes that", is(&(atom, value))),
+            Trend::Keeps(atom, value) => format!("once {}, no firing changes that", is(&(atom, value))),
             Trend::Settles(atom) => format!("the transitions that change {} can fire only finitely often", name(atom)),
             Trend::Ceases(atom) => format!("{} can fire only finitely often", name(atom)),
             Trend::NotAtTheEnd(ref cube) => {
@@ -159,7 +171,7 @@ impl Words<'_> {
         };
         self.say(sentence);
         if let Some(grounds) = grounds {
-            self.grounds(grounds, "that");
+            self.grounds(grounds, "that is so at first, and no step can change it");
         }
     }
 }

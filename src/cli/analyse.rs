@@ -48,7 +48,9 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
         questions = checker.questions_of_health();
         owe(&questions);
     }
-    let open_folder = |folder| Certificates::open(folder, questions.iter().map(|question| question.id()), &inputs);
+    let open_folder = |folder| {
+        Certificates::open(folder, questions.iter().map(|question| question.id()), &inputs, &[report_file.as_ref()])
+    };
     let certificates = arguments.certificates.as_deref().map(open_folder).transpose()?;
 
     // Most answers come within moments. Those wait for one another, so that they read as one report in its order.
@@ -80,5 +82,6 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
         let properties: Vec<Property> = questions.iter().map(|&question| Property::health(&net, question)).collect();
         file.write(&report(&checker, &properties, outcomes, None))?;
     }
+    certificates.iter().try_for_each(Certificates::close)?;
     Ok(status)
 }

@@ -88,7 +88,9 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         return Err(Error::new("--dot draws the SOG of one formula: pick it with --only"));
     }
     let ids: Vec<String> = entries.iter().map(|entry| entry.id.clone()).collect();
-    let open_folder = |folder| Certificates::open(folder, ids.iter().map(String::as_str), &inputs);
+    let open_folder = |folder| {
+        Certificates::open(folder, ids.iter().map(String::as_str), &inputs, &[dot_file.as_ref(), report_file.as_ref()])
+    };
     let certificates = arguments.certificates.as_deref().map(open_folder).transpose()?;
     owe_verdicts(&session, ids.clone());
     let mut status = Status::True;
@@ -98,8 +100,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         session.deliver_outcome(index, outcome, object, &property.query, certificates.as_ref())
     };
     let has_fairness = !arguments.weak_fair.is_empty() || !arguments.strong_fair.is_empty();
-    let needs_unfolding = has_fairness || report_file.is_some() || certificates.is_some();
-    let open = if session.options.engine != Engine::Auto || needs_unfolding {
+    let open = if session.options.engine != Engine::Auto || has_fairness || report_file.is_some() {
         Some(Open::all(&entries, session.net(), &session.reading))
     } else {
         session.answer_early(&entries, &session.reading, &mut |index, net, property, outcome| {
@@ -138,6 +139,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     if let Some(file) = report_file {
         file.write(&report(&checker, &properties, kept, session.options.timeout))?;
     }
+    certificates.iter().try_for_each(Certificates::close)?;
     Ok(status)
 }
 

@@ -124,6 +124,16 @@ impl<'a> Session<'a> {
             Ok(Loaded::Plain(net)) => return Ok(Some(Open::all(entries, Ok(*net), budget))),
             Err(error) => return Ok(Some(Open::all(entries, Err(error), budget))),
         };
+        if self.options.certificates {
+            // A certificate is about the whole unfolding. If that cannot be had, half of the time is left for the verdicts.
+            match coloured.unfold(self.options.threads, &budget.within(budget.time_left().map(|time| time / 2))) {
+                Err(error) if !error.is_fault() => tracing::info!("there will be no certificates: {error}"),
+                net => {
+                    net.iter().for_each(|net| announce(net, coloured.net.warnings().len()));
+                    return Ok(Some(Open::all(entries, net, budget)));
+                }
+            }
+        }
         let leftover = check_while_unfolding(&coloured, entries, &self.options, (self.start, budget), report)?;
         Ok(leftover.map(|leftover| {
             leftover.net.iter().for_each(|net| announce(net, coloured.net.warnings().len()));
@@ -162,8 +172,18 @@ impl<'a> Session<'a> {
         query: &Query,
         certificates: Option<&Certificates<'_>>,
     ) -> Result<(), Error> {
-        let file = certificates.map(|folder| folder.write(position, outcome)).transpose()?.flatten();
+        let written = certificates.and_then(|folder| folder.write(position, outcome));
+        let (file, failure) = (
+            written.as_ref().and_then(|file| file.as_ref().ok()),
+            written.as_ref().and_then(|file| file.as_ref().err()),
+        );
         object.extend(file.map(|file| ("certificate".into(), file.to_string_lossy().into())));
+        if let Some(failure) = failure {
+            object.extend([
+                ("certificate".into(), serde_json::Value::Null),
+                ("uncertified".into(), failure.to_string().into()),
+            ]);
+        }
         self.deliver(position, outcome.verdict().into(), object, |_| {
             let certified = file.map(|file| format!("  certificate: {}\n", file.display())).unwrap_or_default();
             text::outcome(outcome, query, tracing::enabled!(tracing::Level::INFO)) + &certified

@@ -19,6 +19,10 @@ impl<'a> Speller<'a> {
         Self { net, wholes: wholes.map(|(name, colours)| (colours.start, (name, colours.len()))).collect() }
     }
 
+    pub fn without_totals(&self, condition: &Condition) -> Condition {
+        condition.substitute(&mut |linear| Condition::at_most(self.net.over_named_places(&linear.terms), linear.bound))
+    }
+
     /// What is added comes first. All colours of a place with one factor go by the name of that place.
     pub fn sum(&self, terms: &[(PlaceId, i64)]) -> String {
         let (terms, mut named) = (self.net.over_named_places(terms), Vec::new());
@@ -74,7 +78,9 @@ impl<'a> Speller<'a> {
     /// As the user wrote it, if the user did.
     pub fn atom(&self, atom: &Atom) -> String {
         match atom.condition() {
-            Some(condition) if atom.text.is_empty() || atom.text.contains(UNNAMED) => self.condition(condition),
+            Some(condition) if atom.text.is_empty() || atom.text.contains(UNNAMED) => {
+                self.condition(&self.without_totals(condition))
+            }
             _ => atom.text.clone(),
         }
     }

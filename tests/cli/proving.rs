@@ -34,7 +34,7 @@ fn structure_gives_the_fewest_facts_in_the_names_of_the_net() {
     );
     assert_eq!(
         because(&trap, "G (ab | cd)"),
-        json!(["ab + cd is never 0: whatever takes a token from these places leaves one"])
+        json!(["ab + cd is never 0: each firing that takes a token from these places leaves one"])
     );
     let drain = folder.file("drain.net", "pl full (3)\ntr drip full -> \n");
     assert_eq!(because(&drain, "G full <= 3"), json!(["full is never above 3"]));
@@ -96,4 +96,78 @@ fn a_named_engine_and_a_coloured_net_get_certificates_too() {
     let coloured =
         sogmc(&["analyse", "pnml/token-ring-coloured.pnml", "--only", "deadlock-free", "--certificates", &proofs]);
     assert!(coloured.out.contains("deadlock-free.smt2"), "{}", coloured.out);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_verdict_outlives_a_certificate_that_cannot_be_written() {
+    let (folder, program) = (Folder::new(), env!("CARGO_BIN_EXE_sogmc"));
+    let line = format!(
+        "trap '' XFSZ; ulimit -f 1; {program} check {MUTEX} -f '{EXCLUSION}' --json --certificates {}",
+        folder.path("proofs")
+    );
+    let run = finish(Command::new("sh").args(["-c", &line]));
+    assert_eq!((run.status, &run.result()["verdict"], &run.result()["certificate"]), (2, &json!("TRUE"), &Value::Null));
+    assert!(
+        run.err.contains("cannot write the file") && std::fs::read_dir(folder.path("proofs")).unwrap().count() == 0
+    );
+}
+
+/// Each of some processes takes a tuple of four colours, in one of which it is itself. At most two do, if `is_inhibited`.
+fn tuples(folder: &Folder, processes: usize, is_inhibited: bool) -> String {
+    let sort = |name: &str| format!("<usersort declaration='{name}'/>");
+    let variable = |number: usize| format!("<variable refvariable='x{number}'/>");
+    let tuple = format!(
+        "<tuple>{}</tuple>",
+        (0..4).map(|at| format!("<subterm>{}</subterm>", variable(at))).collect::<String>()
+    );
+    let arc = |source: &str, target: &str, term: &str| {
+        format!(
+            "<arc source='{source}' target='{target}'><hlinscription><structure>{term}</structure></hlinscription></arc>"
+        )
+    };
+    let declared =
+        (0..4).map(|number| format!("<variabledecl id='x{number}' name='x{number}'>{}</variabledecl>", sort("C")));
+    let parts = [
+        format!(
+            "<place id='Idle'><type><structure>{0}</structure></type><hlinitialMarking><structure><all>{0}</all></structure></hlinitialMarking></place>",
+            sort("C")
+        ),
+        format!(
+            "<place id='Busy'><type><structure>{}</structure></type></place><transition id='go'/><transition id='back'/>",
+            sort("P")
+        ),
+        arc("Idle", "go", &variable(0))
+            + &arc("go", "Busy", &tuple)
+            + &arc("Busy", "back", &tuple)
+            + &arc("back", "Idle", &variable(0)),
+        "<arc source='Busy' target='go' type='inhibitor'><inscription><text>2</text></inscription></arc>"
+            .repeat(is_inhibited.into()),
+        format!(
+            "<declaration><structure><declarations><namedsort id='C' name='C'><finiteintrange start='1' end='{processes}'/></namedsort>"
+        ),
+        format!("<namedsort id='P' name='P'><productsort>{}</productsort></namedsort>", sort("C").repeat(4)),
+        declared.collect::<String>() + "</declarations></structure></declaration>",
+    ];
+    folder.net(&parts.concat())
+}
+
+#[test]
+fn a_net_that_is_too_large_to_unfold_keeps_its_verdict() {
+    let folder = Folder::new();
+    let net = tuples(&folder, 200, false);
+    let result =
+        sogmc(&["check", &net, "-f", "G Idle + Busy = 200", "--certificates", &folder.path("proofs"), "--json"])
+            .result();
+    assert_eq!(
+        (&result["verdict"], &result["uncertified"]),
+        (&json!("TRUE"), &json!("the net is too large to unfold"))
+    );
+}
+
+#[test]
+fn the_hidden_total_of_a_coloured_place_is_in_no_reason() {
+    let folder = Folder::new();
+    let reasons = because(&tuples(&folder, 3, true), "G Busy <= 2");
+    assert_eq!(reasons, json!(["the initial marking agrees with the answer, and no step leads to one that does not"]));
 }

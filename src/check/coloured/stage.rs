@@ -329,7 +329,7 @@ impl Stage<'_> {
         if let Query::Health(question) = property.query {
             finding = health::explained(question, finding, net);
         }
-        let outcome = Outcome::new(&checker, property, finding, self.start.elapsed());
+        let outcome = Outcome::new(&checker, property, finding.without_unfolding(self.options), self.start.elapsed());
         (self.report)(index, net, property, outcome)
     }
 }

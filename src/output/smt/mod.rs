@@ -16,7 +16,11 @@ impl Outcome<'_> {
     /// must be `unsat`. There is one only with [`Options::certificates`](crate::Options::certificates).
     pub fn certificate(&self) -> Option<String> {
         let (question, certificate) = self.certificate.as_ref()?;
-        let heading = format!("{}: {question}\nThe answer is {}.", self.id(), super::answer(self));
+        let asked = if question == self.id() { question.clone() } else { format!("{}: {question}", self.id()) };
+        let cause = self.cause().map(|cause| format!(": {cause}")).unwrap_or_default();
+        let answer = format!("The answer is {}{cause}.", super::answer(self));
+        let notes = self.warnings().iter().map(|warning| format!("Note: {warning}."));
+        let heading: Vec<String> = [asked, answer].into_iter().chain(notes).collect();
         Some(Script::new(self.net()).certificate(&heading, certificate.as_ref().ok()?))
     }
 }
@@ -130,7 +134,9 @@ impl<'a> Script<'a> {
                 Some(bound) if fact.origin == Origin::Conserved => self.comparison("=", bound),
                 _ => self.condition(&fact.condition),
             };
-            let _ = writeln!(text, "    {}    {formula}", comment(&stated(fact, &speller)));
+            if let Some(sentence) = stated(fact, &speller) {
+                let _ = writeln!(text, "    {}    {formula}", comment(&sentence));
+            }
         }
         if let Some(chart) = &invariant.chart {
             text +=
@@ -169,10 +175,11 @@ impl<'a> Script<'a> {
         (text, after)
     }
 
-    fn certificate(&self, heading: &str, certificate: &Certificate) -> String {
+    fn certificate(&self, heading: &[String], certificate: &Certificate) -> String {
         let net = self.net;
-        let mut text = comment(&format!("A certificate by sogmc for the net {}.", net.name));
-        text.extend(heading.lines().map(comment));
+        let name = if net.name.is_empty() { "a net with no name".into() } else { format!("the net {}", net.name) };
+        let mut text = comment(&format!("A certificate by sogmc for {name}."));
+        text.extend(heading.iter().map(|line| comment(line)));
         if !net.ignored.is_empty() {
             text += &comment(&format!("It is about the net without its {}.", net.ignored.join(" and ")));
         }
