@@ -43,6 +43,8 @@ mod natural;
 
 mod budget;
 
+mod cluster;
+
 mod store;
 
 mod input;

@@ -1,5 +1,7 @@
 //! Natural numbers of any size, which stay off the heap while they fit 128 bits.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 #[cfg(not(feature = "gmp"))]
 type Big = num_bigint::BigUint;
 #[cfg(feature = "gmp")]
@@ -85,5 +87,17 @@ impl std::fmt::Display for Natural {
             Self::Small(number) => number.fmt(out),
             Self::Large(number) => number.fmt(out),
         }
+    }
+}
+
+impl Serialize for Natural {
+    fn serialize<S: Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        self.to_string().serialize(sink)
+    }
+}
+
+impl<'de> Deserialize<'de> for Natural {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        String::deserialize(source)?.parse::<Big>().map(Self::of).map_err(serde::de::Error::custom)
     }
 }

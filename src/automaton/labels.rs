@@ -2,13 +2,14 @@
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
 
 use crate::budget::{Limit, Stop, Stoppable};
 
 /// The atoms that are true at a position, one a bit.
 pub(crate) type Letter = u64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Label(u32);
 
 impl Label {
@@ -23,15 +24,16 @@ impl Label {
 /// A conjunction of atoms, each with the truth that it must have.
 pub(crate) type Cube = Vec<(usize, bool)>;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Node {
     atom: u32,
     branches: [Label; 2],
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Labels {
     nodes: IndexSet<Node, FxBuildHasher>,
+    #[serde(skip)]
     computed: FxHashMap<[Label; 3], Label>,
 }
 

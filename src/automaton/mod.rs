@@ -13,13 +13,15 @@ pub(crate) use components::{Components, components};
 pub(crate) use kind::Kind;
 pub(crate) use labels::{Cube, Label, Labels, Letter};
 
+use serde::{Deserialize, Serialize};
+
 use crate::budget::{Budget, Limit, Stop, Stoppable};
 use crate::logic::{Formula, Ltl, Test};
 
 /// A set of acceptance sets, one a bit.
 pub(crate) type Marks = u32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Edge {
     pub target: u32,
     pub marks: Marks,
@@ -27,7 +29,7 @@ pub(crate) struct Edge {
 }
 
 /// A run is accepted if it sees every acceptance set again and again. State 0 is initial.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Automaton {
     pub labels: Labels,
     pub states: Vec<Vec<Edge>>,

@@ -55,6 +55,14 @@ pub(crate) fn address_space() -> Option<usize> {
     bytes.and_then(|bytes| usize::try_from(bytes).ok())
 }
 
+/// The lowest number of a core on which the process may run, or 0 if the system does not tell.
+#[cfg(feature = "mpi")]
+pub(crate) fn first_allowed_core() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap_or_default();
+    list.trim().split([',', '-']).next().and_then(|core| core.parse().ok()).unwrap_or(0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

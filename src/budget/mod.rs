@@ -22,6 +22,8 @@ use std::time::{Duration, Instant};
 
 pub use control::Control;
 pub(crate) use machine::address_space;
+#[cfg(feature = "mpi")]
+pub(crate) use machine::first_allowed_core;
 use memory::Memory;
 pub(crate) use memory::{Account, tally};
 pub(crate) use meter::Meter;

@@ -4,10 +4,12 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Figure {
     Count(u64),
+    CountEach(Vec<u64>),
     Seconds(f64),
     SecondsEach(Vec<f64>),
     Text(String),

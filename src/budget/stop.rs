@@ -1,7 +1,9 @@
 //! Why a computation ends without its result.
 
+use serde::{Deserialize, Serialize};
+
 /// A resource that has run out. It is an honest reason for UNKNOWN.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub(crate) enum Limit {
     #[error("time limit")]
     Time,
@@ -23,7 +25,7 @@ pub(crate) enum Limit {
 
 /// A signal that unwinds a computation to a caller, which changes something and calls it again.
 /// One that reaches a user is a bug.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Retry {
     /// A bounded attempt has used its share of work, and may be resumed.
     Later,
@@ -36,7 +38,7 @@ pub(crate) enum Retry {
 }
 
 /// The payloads are small, because every diagram operation returns one of these or a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub(crate) enum Stop {
     #[error("{0}")]
     Limit(Limit),

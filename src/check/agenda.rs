@@ -9,11 +9,12 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::asker::{Asker, Exchange};
 use super::ltl::Manner;
 use super::plan::{self, Finding, Plan};
+use super::spread::Foreman;
 use super::{Checker, Outcome, backing, bound, ctl, health, ltl};
 use crate::budget::{Limit, Stop};
 use crate::logic::{Property, Query};
@@ -57,7 +58,11 @@ pub(crate) struct Agenda<'c, 'a> {
     window: usize,
     last_taken_up: Duration,
     items: IndexMap<usize, Item<'c>, FxBuildHasher>,
-    finished: VecDeque<(usize, Outcome<'a>)>,
+    /// Those that have been abandoned before they were taken up.
+    unwanted: FxHashMap<usize, Stop>,
+    finished: VecDeque<(usize, Finding, Duration)>,
+    /// On a cluster, it does all of the above in the agenda's stead.
+    foreman: Option<Foreman<'c, 'a>>,
     /// Each open property's share of the time that has passed, and when that was last added up.
     clock: Duration,
     clock_read: Instant,
@@ -75,10 +80,12 @@ impl<'c, 'a> Agenda<'c, 'a> {
             exchange: Exchange::new(&checker.portfolio, &checker.budget),
             first_head_start: start.elapsed(),
             taken_up: 0,
-            window: FIRST_WINDOW.min(properties_that_fit(checker)),
+            window: if spreads_sogs(checker) { 1 } else { FIRST_WINDOW.min(properties_that_fit(checker)) },
             last_taken_up: Duration::ZERO,
             items: IndexMap::default(),
+            unwanted: FxHashMap::default(),
             finished: VecDeque::new(),
+            foreman: None,
             clock: Duration::ZERO,
             clock_read: Instant::now(),
             draws: false,
@@ -98,6 +105,21 @@ impl<'c, 'a> Agenda<'c, 'a> {
 
     /// The next outcome. `None` if all have come, or if none comes by the given time.
     pub fn next_by(&mut self, time: Option<Instant>) -> Option<(usize, Outcome<'a>)> {
+        let Self { checker, properties, first_head_start, has_extras, .. } = *self;
+        let (index, finding, time) =
+            match checker.portfolio.cluster.as_ref().filter(|_| !spreads_sogs(checker) && !self.draws) {
+                Some(cluster) => {
+                    let hire = || Foreman::new(cluster, checker, properties, first_head_start, has_extras);
+                    self.foreman.get_or_insert_with(hire).next_by(time)?
+                }
+                None => self.next_finding_by(time)?,
+            };
+        checker.budget.pulse().note_conclusion();
+        Some((index, Outcome::new(checker, &properties[index], finding, time)))
+    }
+
+    /// The same from the work of this process, with the time that the property has used.
+    pub(super) fn next_finding_by(&mut self, time: Option<Instant>) -> Option<(usize, Finding, Duration)> {
         while self.finished.is_empty() && (self.taken_up < self.properties.len() || !self.items.is_empty()) {
             self.read_clock();
             self.take_up_properties();
@@ -117,22 +139,24 @@ impl<'c, 'a> Agenda<'c, 'a> {
         self.finished.pop_front()
     }
 
-    /// Ends the work on a property, if it has begun. Its outcome still comes.
-    pub fn abandon(&mut self, index: usize) {
-        self.items.get(&index).inspect(|item| item.asker.give_up(Stop::Cancelled));
-    }
-
-    /// As each open property's share.
-    fn time_before_widening(&self) -> Duration {
-        if 2 * self.window <= properties_that_fit(self.checker) {
-            TIME_BEFORE_WIDENING
-        } else {
-            TIME_BEFORE_WIDENING.max(TIME_BEFORE_CROWDING / self.window as u32)
+    /// Ends this process's work on a property. Its outcome still comes.
+    pub fn abandon(&mut self, index: usize, stop: Stop) {
+        match self.items.get(&index) {
+            Some(item) => item.asker.give_up(stop),
+            None => _ = self.unwanted.insert(index, stop),
         }
     }
 
+    /// The agenda's clock when the window is to double, if it ever is.
+    fn time_of_widening(&self) -> Option<Duration> {
+        let has_room = 2 * self.window <= properties_that_fit(self.checker);
+        let wait =
+            TIME_BEFORE_WIDENING.max(if has_room { Duration::ZERO } else { TIME_BEFORE_CROWDING / self.window as u32 });
+        (!spreads_sogs(self.checker)).then_some(self.last_taken_up + wait)
+    }
+
     fn take_up_properties(&mut self) {
-        if self.items.len() == self.window && self.clock >= self.last_taken_up + self.time_before_widening() {
+        if self.items.len() == self.window && self.time_of_widening().is_some_and(|time| time <= self.clock) {
             self.window *= 2;
         }
         while self.items.len() < self.window && self.taken_up < self.properties.len() {
@@ -140,6 +164,7 @@ impl<'c, 'a> Agenda<'c, 'a> {
             self.taken_up += 1;
             self.last_taken_up = self.clock;
             let asker = Asker::new(&self.exchange, index, &self.checker.portfolio, &self.checker.budget);
+            self.unwanted.remove(&index).inspect(|&stop| asker.give_up(stop));
             let head_start = if index == 0 { self.first_head_start } else { Duration::ZERO };
             let (property, net, backer) = (&self.properties[index], self.checker.net(), asker.clone());
             let mut plan = self.plan(&asker, property);
@@ -193,8 +218,8 @@ impl<'c, 'a> Agenda<'c, 'a> {
     /// Gives up the goals whose time is over, and returns when there is next something to do.
     fn enforce_deadlines(&mut self) -> Option<Instant> {
         let timeout = self.checker.portfolio.options.timeout;
-        let until_widening = (self.last_taken_up + self.time_before_widening()).saturating_sub(self.clock);
-        let mut next = if self.taken_up < self.properties.len() { self.after(until_widening) } else { None };
+        let widening = self.time_of_widening().filter(|_| self.taken_up < self.properties.len());
+        let mut next = widening.and_then(|time| self.after(time.saturating_sub(self.clock)));
         for item in self.items.values() {
             let timed_out = timeout.and_then(|timeout| self.after(timeout.saturating_sub(item.time_used(self.clock))));
             if timed_out.is_some_and(|due| due <= self.clock_read) {
@@ -211,11 +236,14 @@ impl<'c, 'a> Agenda<'c, 'a> {
         let Some(item) = self.items.get_mut(&index) else { return };
         item.asker.clear_alarm();
         let Some(finding) = (item.plan)() else { return };
-        let outcome = Outcome::new(self.checker, &self.properties[index], finding, item.time_used(self.clock));
+        self.finished.push_back((index, finding, item.time_used(self.clock)));
         self.items.swap_remove(&index);
-        self.checker.budget.pulse().note_conclusion();
-        self.finished.push_back((index, outcome));
     }
+}
+
+/// Then the properties are checked one after the other, each on a SOG that has all the processes.
+fn spreads_sogs(checker: &Checker<'_>) -> bool {
+    checker.portfolio.cluster.is_some() && checker.portfolio.options.engine == Engine::Sog
 }
 
 fn properties_that_fit(checker: &Checker<'_>) -> usize {

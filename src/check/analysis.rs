@@ -59,7 +59,8 @@ impl<'a> Checker<'a> {
             let why = if is_unmarked { "the file marks no place" } else { "that is how a case starts" };
             let warning = format!("this starts from one token in {name}, as {why}");
             let start = if as_given.is_empty() { start } else { Instant::now() };
-            ask(&Self::assemble(net, options, Vec::new(), self.budget.clone()), &restarted, start, Some(warning));
+            let checker = Self::assemble(net, options, Vec::new(), self.budget.clone());
+            ask(&checker.spread_over(self.portfolio.cluster.as_ref()), &restarted, start, Some(warning));
         }
     }
 }

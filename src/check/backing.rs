@@ -6,6 +6,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use super::asker::Asker;
 use super::plan::{self, Bound, Cause, Finding, Plan};
 use crate::budget::{Limit, Stop};
@@ -24,7 +26,7 @@ const TIME_FOR_CERTIFICATE: Duration = Duration::from_secs(60);
 const NO_INVARIANT: &str = "only a condition that always holds, or that cannot be reached, can be certified";
 
 /// That an inductive invariant rules out a condition.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Certificate {
     pub target: Condition,
     pub invariant: Invariant,

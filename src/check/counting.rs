@@ -2,14 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Checker, measured};
+use serde::{Deserialize, Serialize};
+
+use super::Checker;
 use crate::budget::{Limit, Statistics, Stop};
+use crate::cluster::wire::{self, Word};
 use crate::dd::Figures;
 use crate::evidence::Pump;
 use crate::input::Error;
 use crate::logic::Peak;
 use crate::options::Engine;
-use crate::portfolio::{Conclusion, HEAD_START_OF_DIAGRAMS, Question, Scheduler, Solution, Summit};
+use crate::portfolio::{Conclusion, HEAD_START_OF_DIAGRAMS, Question, Scheduler, Solution, Summit, Unknown};
 
 /// The figures of a net's reachability graph.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,11 +49,42 @@ pub(crate) struct Census {
     pub statistics: Statistics,
 }
 
+/// The same before it is put into words.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tally {
+    pub result: Result<Extent, Unknown>,
+    #[serde(deserialize_with = "wire::word")]
+    engine: Word,
+    #[serde(deserialize_with = "wire::statistics")]
+    statistics: Statistics,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Extent {
+    Finite(Figures),
+    Unbounded(Pump),
+}
+
+impl Tally {
+    pub fn unknown(reason: Unknown) -> Self {
+        Self::of(Conclusion::unknown(reason, "auto"))
+    }
+
+    fn of(Conclusion { solution, engine, statistics, .. }: Conclusion) -> Self {
+        let result = solution.and_then(|solution| match solution {
+            Solution::Counted(figures) => Ok(Extent::Finite(figures)),
+            Solution::Unbounded(pump) => Ok(Extent::Unbounded(pump)),
+            _ => Err(Stop::Bug.into()),
+        });
+        Self { result, engine, statistics }
+    }
+}
+
 impl Checker<'_> {
     /// Counts the reachable markings, with the engine that the options name, or else with several in a race. An
     /// error is [a limit](Error::is_limit). So is that of a net which is shown to be unbounded, and it says so.
     pub fn count_states(&self) -> Result<StateSpace, Error> {
-        self.census_of(self.conclude(Question::Count, Instant::now())).space
+        self.census_of(Tally::of(self.conclude(Question::Count, Instant::now()))).space
     }
 
     /// Counts, and in a race also goes for the two maxima by themselves. `report` gets each that is found before
@@ -59,8 +93,21 @@ impl Checker<'_> {
         &self,
         start: Instant,
         grace: Duration,
-        mut report: impl FnMut(Peak, u64, &'static str),
+        report: impl FnMut(Peak, u64, &'static str),
     ) -> Census {
+        self.census_of(match &self.portfolio.cluster {
+            Some(cluster) => self.tally_on(cluster, (start, grace), report),
+            None => self.tally(start, grace, report),
+        })
+    }
+
+    /// The work of [`Self::census`] in one process.
+    pub(super) fn tally(
+        &self,
+        start: Instant,
+        grace: Duration,
+        mut report: impl FnMut(Peak, u64, &'static str),
+    ) -> Tally {
         let budget = self.budget_since(start);
         budget.pulse().begin(1);
         let mut scheduler = Scheduler::new(&self.portfolio, &budget);
@@ -83,18 +130,20 @@ impl Checker<'_> {
             }
         }
         budget.pulse().note_conclusion();
-        self.census_of(count.unwrap_or_else(|| Conclusion::unknown(Stop::Bug.into(), "auto")))
+        count.map_or_else(|| Tally::unknown(Stop::Bug.into()), Tally::of)
     }
 
-    fn census_of(&self, conclusion: Conclusion) -> Census {
-        let engine = conclusion.engine;
-        if let Ok(Solution::Unbounded(pump)) = conclusion.solution {
-            let place = self.net.places.display(pump.place().0);
-            let error = Error::limit(Limit::Tokens, format!("the net is unbounded: a cycle gains tokens in {place}"));
-            return Census { space: Err(error), pump: Some(pump), engine, statistics: conclusion.statistics };
-        }
-        let space = |solution| if let Solution::Counted(figures) = solution { Some(StateSpace(figures)) } else { None };
-        let (space, statistics) = measured(conclusion, space);
-        Census { space, pump: None, engine, statistics }
+    fn census_of(&self, Tally { result, engine, statistics }: Tally) -> Census {
+        let (space, pump) = match result {
+            Ok(Extent::Finite(figures)) => (Ok(StateSpace(figures)), None),
+            Ok(Extent::Unbounded(pump)) => {
+                let place = self.net.places.display(pump.place().0);
+                let reason = format!("the net is unbounded: a cycle gains tokens in {place}");
+                (Err(Error::limit(Limit::Tokens, reason)), Some(pump))
+            }
+            Err(Unknown::Stopped(stop)) => (Err(stop.into()), None),
+            Err(Unknown::Unfit(_)) => (Err(Stop::Bug.into()), None),
+        };
+        Census { space, pump, engine, statistics }
     }
 }

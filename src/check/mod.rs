@@ -18,6 +18,7 @@ mod ltl;
 mod observation;
 mod outcome;
 mod plan;
+mod spread;
 mod vacuity;
 
 use std::sync::Arc;
@@ -32,6 +33,7 @@ pub use observation::Sog;
 pub use outcome::{Outcome, Trace, Verdict};
 pub use plan::Bound;
 use plan::Finding;
+pub(crate) use spread::take_part;
 
 use crate::budget::{Budget, Control, Limit, Statistics, Stop, Turns};
 use crate::input::Error;

@@ -6,9 +6,12 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use super::asker::{Asked, Asker};
 use super::backing::Certificate;
 use crate::budget::{Statistics, Stop};
+use crate::cluster::wire::{self, Word};
 use crate::logic::Run;
 use crate::net::PlaceId;
 use crate::portfolio::{Conclusion, Solution, Unknown};
@@ -35,8 +38,34 @@ pub enum Bound {
     },
 }
 
+/// How a bound travels. Its type is public, and so does not depend on serde.
+mod as_ends {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Bound;
+
+    #[derive(Serialize, Deserialize)]
+    #[serde(remote = "Bound")]
+    enum Ends {
+        Exactly(u64),
+        Infinite,
+        Between { at_least: u64, at_most: Option<u64> },
+    }
+
+    #[derive(Serialize, Deserialize)]
+    struct Wrapped(#[serde(with = "Ends")] Bound);
+
+    pub fn serialize<S: Serializer>(bound: &Option<Bound>, sink: S) -> Result<S::Ok, S::Error> {
+        bound.map(Wrapped).serialize(sink)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<Bound>, D::Error> {
+        Ok(Option::<Wrapped>::deserialize(source)?.map(|wrapped| wrapped.0))
+    }
+}
+
 /// What has decided a question of health.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Cause {
     Deadlock,
     /// The run ends dead in the final marking of a workflow net.
@@ -56,15 +85,20 @@ pub(crate) enum Cause {
     OutermostStep,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Finding {
     pub truth: Result<bool, Unknown>,
     /// What has answered, as results name it.
-    pub engine: &'static str,
+    #[serde(deserialize_with = "wire::word")]
+    pub engine: Word,
+    #[serde(deserialize_with = "wire::statistics")]
     pub statistics: Statistics,
+    /// A check that is drawn never runs on another process.
+    #[serde(skip)]
     pub drawing: Option<Drawing>,
     pub run: Option<Run>,
     pub cause: Option<Cause>,
+    #[serde(with = "as_ends")]
     pub bound: Option<Bound>,
     pub warnings: Vec<String>,
     pub argument: Option<Argument>,
@@ -121,7 +155,7 @@ impl Finding {
     }
 
     /// Of two without a verdict, the one with the better reason.
-    fn or_more_telling(self, other: Self) -> Self {
+    pub fn or_more_telling(self, other: Self) -> Self {
         let rank = |finding: &Self| finding.truth.err().map(Unknown::rank);
         if rank(&other) > rank(&self) { other } else { self }
     }

@@ -1,7 +1,6 @@
 //! `sogmc analyse`.
 
 use std::collections::HashSet;
-use std::mem::ManuallyDrop;
 use std::time::Duration;
 
 use super::Status;
@@ -9,7 +8,7 @@ use super::arguments::Analyse;
 use super::certificates::Certificates;
 use super::check::{give_up, owe_verdicts, report};
 use super::session::{Session, outlast_the_reader};
-use crate::check::{Checker, Outcome};
+use crate::check::Outcome;
 use crate::input::Error;
 use crate::logic::{Health, Property, Query};
 use crate::output::{OutputFile, json};
@@ -43,7 +42,7 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
         }
         net => net?,
     };
-    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), session.budget.clone())?);
+    let checker = session.checker(&net, &session.budget)?;
     if arguments.only.is_empty() {
         questions = checker.questions_of_health();
         owe(&questions);

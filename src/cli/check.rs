@@ -1,6 +1,5 @@
 //! `sogmc check`.
 
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -117,8 +116,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     };
     refuse_fairness_with_ctl(&properties, has_fairness, &net)?;
 
-    // Freeing its tables takes time that the system does not need.
-    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), session.budget.clone())?);
+    let checker = session.checker(&net, &session.budget)?;
     let outcomes: Box<dyn Iterator<Item = _>> = match dot_file {
         None => Box::new(Agenda::new(&checker, &properties, session.start)),
         Some(_) => Box::new(std::iter::once((0, checker.check_drawn(&properties[0], session.start)))),

@@ -30,8 +30,7 @@ fn report(
     });
     let (net, mut known) = (session.net(), Object::new());
     let figures = net.as_ref().map_err(Error::clone).and_then(|net| {
-        let checker =
-            std::mem::ManuallyDrop::new(Checker::within(net, session.options.clone(), session.budget.clone())?);
+        let checker = session.checker(net, &session.budget)?;
         measure(net, &checker, &mut known)
     });
     let (mut object, status) = match figures {

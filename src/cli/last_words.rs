@@ -34,11 +34,15 @@ fn owed() -> MutexGuard<'static, Owed> {
     OWED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+pub(super) fn keep_reserve() {
+    let reserve = Vec::with_capacity(RESERVE_BYTES);
+    *RESERVE.lock().unwrap_or_else(PoisonError::into_inner) = reserve;
+}
+
 /// From now on, a result is owed for each of these ids.
 pub(super) fn owe(ids: impl IntoIterator<Item = String>, excuse: impl Fn(&str, &str) -> String + Send + 'static) {
     let (ids, excuse): (_, Excuse) = (ids.into_iter().map(Some).collect(), Box::new(excuse));
-    let reserve = Vec::with_capacity(RESERVE_BYTES);
-    *RESERVE.lock().unwrap_or_else(PoisonError::into_inner) = reserve;
+    keep_reserve();
     *owed() = Owed { ids, excuse: Some(excuse), status: Status::Unknown };
 }
 
@@ -88,6 +92,7 @@ fn end(reason: &str) -> ! {
     if let Ok(mut reserve) = RESERVE.try_lock() {
         *reserve = Vec::new();
     }
+    super::launch::pass_on_lack_of_memory();
     // The thread that holds the lock may be this one, or may itself be waiting here.
     let owed =
         (0..100).find_map(|_| OWED.try_lock().inspect_err(|_| std::thread::sleep(Duration::from_millis(2))).ok());

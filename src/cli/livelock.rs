@@ -1,12 +1,9 @@
 //! `sogmc livelock`.
 
-use std::mem::ManuallyDrop;
-
 use super::Status;
 use super::arguments::Livelock;
 use super::check::{give_up, owe_verdicts};
 use super::session::Session;
-use crate::check::Checker;
 use crate::input::Error;
 use crate::logic::{Formula, Query};
 use crate::options::Por;
@@ -24,7 +21,7 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
         net => net?,
     };
     let progress = Formula::any_of(&net, "--progress", &arguments.progress)?;
-    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), session.budget.clone())?);
+    let checker = session.checker(&net, &session.budget)?;
     let outcome = checker.livelock_since(&progress, arguments.strict, session.start);
     let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
     let formula = format!("G F ({} | deadlock)", atoms.join(" | "));

@@ -1,14 +1,13 @@
 //! `sogmc mcc`: one examination of the Model Checking Contest, by its BenchKit protocol.
 
-use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::time::Duration;
 
 use super::arguments::{Input, Limits};
 use super::session::{Open, Session, complain, flag, print};
-use super::{Status, last_words};
+use super::{Status, last_words, launch};
 use crate::budget::{Budget, Figure, Statistics};
-use crate::check::{Agenda, Checker, Outcome, Verdict};
+use crate::check::{Agenda, Outcome, Verdict};
 use crate::input::{Error, Source, quoted, value};
 use crate::logic::{Entry, Health, Peak, entries};
 use crate::net::Net;
@@ -57,7 +56,8 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     let margin = (seconds / 20.0).min(20.0);
     let [time, last_moment] = [margin, margin / 3.0].map(|margin| Duration::try_from_secs_f64(seconds - margin).ok());
     let allowed = (setting("BK_MEMORY_CONFINEMENT")?.unwrap_or(MEGABYTES) * 0.9 * f64::from(1 << 20)) as u64;
-    let memory = limits.memory.or(Some(allowed.min(Budget::new(None).memory_limit() as u64)));
+    let memory =
+        limits.memory.or(Some(allowed.min(Budget::new(launch::resources(None, None).1).memory_limit() as u64)));
     let input = Input {
         path: "model.pnml".into(),
         net: None,
@@ -101,7 +101,7 @@ fn techniques(engine: &str, statistics: &Statistics, net: &Net, session: &Sessio
 /// Prints each figure as soon as it is known.
 fn count(session: &Session<'_>, budget: &Budget) -> Result<Status, Error> {
     let net = session.net_within(budget)?;
-    let checker = ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?);
+    let checker = session.checker(&net, budget)?;
     let (mut given, mut written) = (Vec::new(), Ok(()));
     let mut give = |name: &'static str, value: String, engine: &str, statistics: &Statistics| {
         if written.is_ok() && !given.contains(&name) {
@@ -177,8 +177,7 @@ fn examine(examination: &str, session: &Session<'_>, budget: &Budget) -> Result<
         }
         other => other?,
     };
-    let (checker, mut status) =
-        (ManuallyDrop::new(Checker::within(&net, session.options.clone(), budget.clone())?), Status::True);
+    let (checker, mut status) = (session.checker(&net, budget)?, Status::True);
     for (index, outcome) in Agenda::new(&checker, &properties, session.start).for_verdicts_only() {
         status = status.max(deliver(open[index], &net, &outcome)?);
     }

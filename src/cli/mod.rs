@@ -8,6 +8,7 @@ mod check;
 mod compare;
 mod figures;
 mod last_words;
+mod launch;
 mod livelock;
 mod mcc;
 mod progress;
@@ -24,6 +25,7 @@ pub use allocator::Allocator;
 use arguments::{Arguments, Command};
 
 use crate::check::Verdict;
+use crate::cluster::FIRST;
 use crate::input::Error;
 
 /// The exit status for bad usage or input.
@@ -60,7 +62,19 @@ impl From<Verdict> for Status {
 /// Runs `sogmc` with the arguments of the process.
 pub fn main() -> ExitCode {
     allocator::spare_address_space();
-    let arguments = Arguments::parse();
+    let Some(place) = launch::place_among_processes() else { return lead(&Arguments::parse()).into() };
+    // The first process alone prints the help, or what is wrong with the arguments.
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) if place.0 == FIRST => error.exit(),
+        Err(_) => return ExitCode::SUCCESS,
+    };
+    let status = launch::together(place, || lead(&arguments));
+    status.inspect_err(|cause| session::complain("error", cause)).unwrap_or(BAD_USAGE).into()
+}
+
+/// What a single process does, and the first of several. Returns the exit status.
+fn lead(arguments: &Arguments) -> u8 {
     if arguments.verbose > 0 {
         let level = if arguments.verbose > 1 { tracing::Level::DEBUG } else { tracing::Level::INFO };
         let log = tracing_subscriber::fmt()
@@ -72,7 +86,7 @@ pub fn main() -> ExitCode {
     }
     let status = run(&arguments.command);
     progress::stop();
-    ExitCode::from(match status {
+    match status {
         Ok(_) if session::has_lost_output() => session::PIPE_CLOSED,
         Ok(status) => status.code(),
         Err(error) => {
@@ -80,7 +94,7 @@ pub fn main() -> ExitCode {
             session::complain("error", &error.naming_options(|name| session::flag(name, None)));
             code
         }
-    })
+    }
 }
 
 fn run(command: &Command) -> Result<Status, Error> {

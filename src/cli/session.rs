@@ -1,15 +1,16 @@
 //! What all commands share: the clock, the budget, the net, and the two output streams.
 
 use std::io::Write;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::arguments::Input;
 use super::certificates::Certificates;
-use super::{Status, allocator, last_words, progress, watchdog};
+use super::{Status, allocator, last_words, launch, progress, watchdog};
 use crate::budget::Budget;
-use crate::check::{Coloured, Leftover, Outcome, Report, check_while_unfolding};
+use crate::check::{Checker, Coloured, Leftover, Outcome, Report, check_while_unfolding};
 use crate::input::{Error, Source};
 use crate::logic::{Entry, Property, Query};
 use crate::net::read::{self, Read};
@@ -65,16 +66,24 @@ pub(super) struct Session<'a> {
 impl<'a> Session<'a> {
     pub fn new(input: &'a Input, configure: impl FnOnce(&mut Options)) -> Result<Self, Error> {
         let (start, limits) = (Instant::now(), &input.limits);
-        let mut options =
-            Options { timeout: limits.timeout, memory: limits.memory, seed: limits.seed, ..Options::default() };
-        options.threads = limits.threads.unwrap_or(options.threads);
+        let (threads, memory) = launch::resources(limits.threads, limits.memory);
+        let mut options = Options { timeout: limits.timeout, memory, seed: limits.seed, ..Options::default() };
+        options.threads = threads.unwrap_or(options.threads);
         configure(&mut options);
         options.validate(flag)?;
         let budget = Budget::new(options.memory);
         allocator::keep_little_under(budget.memory_limit());
         watchdog::start(budget.clone());
         progress::start(budget.clone(), start);
+        launch::begin(limits, options.threads, &budget);
         Ok(Self { input, start, reading: budget.within(options.timeout), options, budget })
+    }
+
+    /// It is never dropped, since freeing its tables takes time that the system does not need.
+    pub fn checker<'n>(&self, net: &'n Net, budget: &Budget) -> Result<ManuallyDrop<Checker<'n>>, Error> {
+        Ok(ManuallyDrop::new(
+            Checker::within(net, self.options.clone(), budget.clone())?.spread_over(launch::cluster()),
+        ))
     }
 
     pub fn net(&self) -> Result<Net, Error> {

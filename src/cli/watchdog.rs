@@ -30,6 +30,11 @@ pub(super) fn start(budget: Budget) {
     }
 }
 
+/// For a process that prints nothing. A signal ends it, and so the whole job.
+pub(super) fn start_without_signals(budget: Budget) {
+    let _ = std::thread::Builder::new().stack_size(256 << 10).spawn(move || watch(&budget, &AtomicUsize::new(0)));
+}
+
 fn watch(budget: &Budget, signal: &AtomicUsize) {
     let most_memory = budget.memory_limit().saturating_add(budget.memory_limit() / 100 * MOST_EXCESS_PERCENT);
     let mut first_signal: Option<Instant> = None;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::Sets;
 use super::kernel::{Layer, Layers, Set};
 use crate::budget::{Meter, Stoppable};
@@ -10,6 +12,7 @@ use crate::net::PlaceId;
 use crate::structure::Affine;
 
 /// A marking is in the set if it satisfies all [`Chart::premises`], and its values are on a path through the layers.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Chart {
     /// The places of each variable, as in the [layout](super::layout).
     variables: Vec<Vec<PlaceId>>,

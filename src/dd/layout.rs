@@ -10,6 +10,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Level;
 use super::relation::Action;
 use super::sum::{Addend, Directions, Sum, Weight};
@@ -22,8 +24,9 @@ use crate::structure::{Basis, Widths, bits_for};
 const BITS_BETWEEN_CACHED: u32 = 4;
 
 /// The bits that binary diagrams give each place, until one outgrows them.
+#[derive(Serialize, Deserialize)]
 pub(super) struct BinaryCode {
-    widths: Arc<Widths>,
+    pub widths: Arc<Widths>,
     bits: Vec<u32>,
 }
 

@@ -5,6 +5,8 @@
 //! binary ones in [`bdd`]. A [`Space`] ties these to one net, and the engines work in it through
 //! [`Sets`]. [`Spaces`] chooses the variable order, and shares the space among jobs.
 
+use serde::{Deserialize, Serialize};
+
 mod allowance;
 mod arena;
 mod bdd;
@@ -27,14 +29,15 @@ mod space;
 mod spaces;
 mod stack;
 mod sum;
+mod transfer;
 mod tuning;
 
 pub(crate) use allowance::Allowance;
 pub(crate) use chart::Chart;
 pub(crate) use count::Figures;
 pub(crate) use interleaved::Interleaved;
-pub(crate) use kernel::Set;
 use kernel::Within;
+pub(crate) use kernel::{Identity, Set};
 pub(crate) use outline::Outline;
 pub(crate) use pool::Pool;
 pub(crate) use predicate::Predicate;
@@ -43,6 +46,7 @@ pub(crate) use sets::Sets;
 pub(crate) use space::Space;
 pub use spaces::Dd;
 pub(crate) use spaces::{Effort, Spaces};
+pub(crate) use transfer::{Blueprint, SetCopy};
 
 type Level = u32;
 
@@ -52,7 +56,7 @@ const EMPTY: Node = 0;
 /// Below the last level: the set of the empty vector.
 const ONE: Node = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[repr(C)]
 struct Edge {
     value: u32,

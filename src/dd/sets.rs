@@ -42,7 +42,7 @@ impl<'a> Sets<'a> {
         self
     }
 
-    fn compute(&self, request: Request<'_>) -> Stoppable<Set> {
+    pub(super) fn compute(&self, request: Request<'_>) -> Stoppable<Set> {
         self.context.budget.check()?;
         self.space.diagrams.compute(self.context, request)
     }

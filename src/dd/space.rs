@@ -63,7 +63,7 @@ impl Space {
         self.diagrams.bytes() + self.relations.bytes() + Layout::bytes_for(&self.rules)
     }
 
-    pub(super) fn report(&self, budget: &Budget) {
+    pub fn report(&self, budget: &Budget) {
         let Statistics { peak_nodes, peak_bytes, cache_lookups, cache_hits, collections, .. } =
             self.diagrams.statistics();
         let report = budget.report();

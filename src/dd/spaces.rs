@@ -62,6 +62,8 @@ pub(crate) struct Spaces {
     dd: Dd,
     /// Places that have a variable even if others imply them.
     kept: Vec<PlaceId>,
+    /// So many of the most promising orders go to the end of the field.
+    passed_over: usize,
     /// For BDDs, once there has been a job.
     widths: OnceLock<Arc<Widths>>,
     current: Mutex<Arc<Encoding>>,
@@ -112,12 +114,27 @@ impl Encoding {
 impl Spaces {
     pub fn new(invariants: Arc<Invariants>, dd: Dd) -> Self {
         let current = Mutex::new(Encoding::new(true, 0));
-        Self { rules: invariants.rules.clone(), invariants, dd, kept: Vec::new(), widths: OnceLock::new(), current }
+        Self {
+            rules: invariants.rules.clone(),
+            invariants,
+            dd,
+            kept: Vec::new(),
+            passed_over: 0,
+            widths: OnceLock::new(),
+            current,
+        }
     }
 
     /// Has these places keep their variables. There must have been no job yet.
     pub fn keeping(self, kept: Vec<PlaceId>) -> Self {
         Self { kept, ..self }
+    }
+
+    /// Favours other orders for each number, where several processes have the same question. 0 changes nothing.
+    pub fn in_variant(self, variant: usize) -> Self {
+        /// The best three get most of the work.
+        const FAVOURITES: usize = 3;
+        Self { passed_over: FAVOURITES * variant, ..self }
     }
 
     /// Runs a job in the space of the best order, on a stack that is deep enough. If the net turns
@@ -309,6 +326,8 @@ impl Spaces {
     fn new_race(&self, encoding: &Encoding, threads: usize, budget: &Budget) -> Stoppable<Race> {
         let flows = self.invariants.flows(budget)?;
         let mut candidates = order::candidates(&self.rules, flows, &self.kept, encoding.trusts_units, threads, budget)?;
+        let passed_over = self.passed_over % candidates.len().max(1);
+        candidates.rotate_left(passed_over);
         if let Some(code) = self.code(encoding, budget)? {
             candidates = candidates.into_iter().map(|candidate| candidate.coded(code)).collect();
         }
@@ -317,7 +336,7 @@ impl Spaces {
     }
 
     fn space(&self, candidate: &Candidate, budget: &Budget) -> Stoppable<Space> {
-        let (layout, threshold) = (candidate.layout(budget)?, first_threshold(budget.memory_limit()));
+        let (layout, threshold) = (candidate.layout(budget)?, first_threshold(budget.memory_limit(), 1));
         Space::new(self.rules.clone(), candidate.name.clone(), layout, threshold)
     }
 }

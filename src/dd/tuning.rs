@@ -71,7 +71,7 @@ impl Model {
             |places: &Vec<PlaceId>| places.iter().copied().filter(|&place| !self.basis.is_implied(place)).collect();
         let variables = order.iter().map(kept).filter(|places: &Vec<PlaceId>| !places.is_empty()).collect();
         let (layout, threshold) =
-            (Layout::new(self.basis.clone(), variables, None), first_threshold(budget.memory_limit()));
+            (Layout::new(self.basis.clone(), variables, None), first_threshold(budget.memory_limit(), 1));
         let space = Space::new(self.rules.clone(), String::new(), layout, threshold.min(TRIAL_BYTES))?;
         match space.sets(budget, None).limited(most).reachable() {
             Ok(_) => Ok(space.diagrams.statistics().steps.min(most)),

@@ -1,5 +1,7 @@
 //! Runs that show how many tokens a net can hold. They too are replayed on the net as given.
 
+use serde::{Deserialize, Serialize};
+
 use crate::budget::{Budget, Meter, Stop, Stoppable};
 use crate::logic::{Ending, Flaw, Peak, Run, check_pump};
 use crate::net::{PlaceId, Rules, TransitionId};
@@ -40,7 +42,7 @@ pub(crate) fn highest_prefix(run: &Run, peak: &Peak, rules: &Rules, budget: &Bud
 }
 
 /// A run whose cycle can fire for ever, and gains tokens in a place at each turn. So the net is unbounded.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pump {
     run: Run,
     place: PlaceId,

@@ -5,12 +5,13 @@
 use std::ops::{Neg, Rem};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::net::{Guard, PlaceId, Rule, Rules, TransitionId};
 
 /// `Σ coefficient · tokens(place) <= bound`. The terms are sorted, coprime and not zero.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Linear {
     pub terms: SmallVec<[(PlaceId, i64); 1]>,
     pub bound: i64,
@@ -50,7 +51,7 @@ impl Linear {
 }
 
 /// Kept flat and sorted by the constructors, so that equal texts give equal values. A copy shares the parts.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) enum Condition {
     AtMost(Linear),
     All(Arc<[Condition]>),

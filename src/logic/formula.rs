@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 use super::Condition;
 use crate::net::TransitionId;
@@ -9,7 +10,7 @@ use crate::net::TransitionId;
 pub(crate) type AtomId = usize;
 
 /// What makes an atom true at a position of a run.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Test {
     State(Condition),
     /// One of these transitions, sorted, is the one fired.
@@ -18,7 +19,7 @@ pub(crate) enum Test {
     Free(String),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Atom {
     pub test: Test,
     /// As the user wrote it.
@@ -32,7 +33,7 @@ impl Atom {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Ltl {
     Const(bool),
     Atom(AtomId),
@@ -152,7 +153,7 @@ impl Atoms {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Formula {
     pub ltl: Ltl,
     pub atoms: Vec<Atom>,

@@ -1,9 +1,11 @@
 //! The token counts whose maximum can be asked for.
 
+use serde::{Deserialize, Serialize};
+
 use super::Condition;
 use crate::net::{PlaceId, Rule, Rules};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Peak {
     /// The tokens of the fullest place.
     InPlace,

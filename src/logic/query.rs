@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Atoms, Condition, Ctl, Formula, Ltl, Test};
 use crate::net::{Net, PlaceId};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Query {
     /// Whether every run satisfies the formula; or with `exists`, whether some run violates it.
     Ltl {
@@ -23,7 +25,7 @@ pub(crate) enum Query {
         places: Vec<PlaceId>,
         text: String,
     },
-    Health(Health),
+    Health(#[serde(with = "by_position")] Health),
 }
 
 /// A question that can be asked of a net with no formula. In a coloured net a place counts all its colours, and a
@@ -73,6 +75,22 @@ impl Health {
             Self::StablePlace => "stable-place",
             Self::Sound => "sound",
         }
+    }
+}
+
+/// How a question of health travels. Its type is public, and so does not depend on serde.
+mod by_position {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Health;
+
+    pub fn serialize<S: Serializer>(question: &Health, sink: S) -> Result<S::Ok, S::Error> {
+        Health::ALL.iter().position(|other| other == question).serialize(sink)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Health, D::Error> {
+        let question = Option::<usize>::deserialize(source)?.and_then(|position| Health::ALL.get(position));
+        question.copied().ok_or_else(|| serde::de::Error::custom("there is no such question"))
     }
 }
 

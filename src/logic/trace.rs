@@ -1,12 +1,14 @@
 //! Runs of a net, and the truth of a formula on one. This is the check that every counterexample
 //! passes before it is shown, so it uses no automaton and no engine.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Condition, Formula, Linear, Ltl, Monitor, Test};
 use crate::budget::{Budget, Meter, Stop};
 use crate::net::{FairTransitions, Fairness, Rules, TransitionId};
 
 /// How a run goes on after its prefix.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Ending {
     /// These transitions, at least one, fire in turn for ever.
     Cycle(Vec<TransitionId>),
@@ -15,7 +17,7 @@ pub(crate) enum Ending {
     Open,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Run {
     pub prefix: Vec<TransitionId>,
     pub ending: Ending,

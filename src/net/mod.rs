@@ -2,6 +2,7 @@
 
 mod assembly;
 mod builder;
+mod copy;
 mod groups;
 mod names;
 mod orbit;
@@ -15,6 +16,7 @@ use std::path::Path;
 
 pub(crate) use assembly::Assembly;
 pub use builder::NetBuilder;
+pub(crate) use copy::NetCopy;
 pub(crate) use groups::Groups;
 pub(crate) use names::{Names, Nodes};
 pub(crate) use orbit::orbit;
@@ -23,12 +25,14 @@ pub(crate) use read::{Binding, ColouredNet, Game, Skeleton, Wanted};
 pub(crate) use rules::{Change, Guard, PerPlace, Rule, Rules};
 pub(crate) use workflow::Workflow;
 
+use serde::{Deserialize, Serialize};
+
 use crate::input::{Error, Source};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct PlaceId(pub u32);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct TransitionId(pub u32);
 
 impl PlaceId {
@@ -50,7 +54,7 @@ impl TransitionId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum ArcKind {
     Consume,
     Produce,
@@ -60,7 +64,7 @@ pub(crate) enum ArcKind {
     Inhibit,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Arc {
     pub transition: TransitionId,
     pub place: PlaceId,
@@ -68,7 +72,7 @@ pub(crate) struct Arc {
     pub weight: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Fairness {
     /// It cannot stay enabled for ever without firing.
     Weak,

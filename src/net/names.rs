@@ -8,6 +8,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
 
 /// One node, or the instances of a coloured one.
 pub(crate) type Nodes = Range<u32>;
@@ -15,8 +16,11 @@ pub(crate) type Nodes = Range<u32>;
 /// What bears a label, with its id.
 type Bearer = (Box<str>, Nodes);
 
+/// The coloured nodes by id, with their labels.
+type Families = IndexMap<Box<str>, (Option<Box<str>>, Nodes), FxBuildHasher>;
+
 /// The ids of some nodes, in one text.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Ids {
     text: String,
     ends: Vec<usize>,
@@ -52,12 +56,31 @@ pub(crate) struct Names {
     /// Only those that differ from the id. This list and the next may end before the last node.
     labels: Vec<Option<Box<str>>>,
     positions: Vec<Option<[f32; 2]>>,
-    /// The coloured nodes by id, with their labels.
-    families: IndexMap<Box<str>, (Option<Box<str>>, Nodes), FxBuildHasher>,
+    families: Families,
     by_label: OnceLock<FxHashMap<Box<str>, Vec<Bearer>>>,
 }
 
+/// Names on their way to another process, without the drawing.
+#[derive(Serialize, Deserialize)]
+pub(super) struct NamesCopy {
+    ids: Ids,
+    labels: Vec<Option<Box<str>>>,
+    families: Families,
+}
+
+impl NamesCopy {
+    pub fn into_names(self) -> Names {
+        let mut names = Names { labels: self.labels, families: self.families, ..Names::default() };
+        self.ids.iter().for_each(|id| _ = names.add(id, None, None));
+        names
+    }
+}
+
 impl Names {
+    pub(super) fn copy(&self) -> NamesCopy {
+        NamesCopy { ids: self.ids.clone(), labels: self.labels.clone(), families: self.families.clone() }
+    }
+
     /// The new node's number, unless the id is taken.
     pub(super) fn add(&mut self, id: &str, label: Option<&str>, position: Option<[f32; 2]>) -> Option<u32> {
         let (ids, node) = (&self.ids, self.len() as u32);

@@ -1,10 +1,12 @@
 //! The behaviour of a net, with no names: all that the engines see of it.
 
+use serde::{Deserialize, Serialize};
+
 use super::{PlaceId, TransitionId};
 use crate::budget::{Limit, Meter, Stop, Stoppable};
 
 /// A place must hold at least `least` tokens, and at most `most` if there is such a bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Guard {
     pub place: PlaceId,
     pub least: u32,
@@ -52,7 +54,7 @@ impl Guard {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Change {
     pub place: PlaceId,
     /// Never zero.
@@ -61,7 +63,7 @@ pub(crate) struct Change {
 
 /// A transition. Both lists are sorted by place, with one entry a place at most, and the guards
 /// ask for every token that the changes take.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Rule {
     pub guards: Vec<Guard>,
     pub changes: Vec<Change>,
@@ -145,7 +147,7 @@ impl Rule {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Rules {
     pub initial: Vec<u32>,
     pub transitions: Vec<Rule>,

@@ -1,11 +1,13 @@
 //! How to check.
 
+mod copy;
 mod por;
 
 use std::time::Duration;
 
 use clap::ValueEnum;
 
+pub(crate) use copy::OptionsCopy;
 pub use por::Por;
 
 use crate::dd::Dd;

@@ -23,6 +23,7 @@ pub(crate) fn finish(mut object: Object, net: Option<&Net>, statistics: &Statist
     }
     let value = |figure: &Figure| match figure {
         Figure::Count(count) => json!(count),
+        Figure::CountEach(counts) => json!(counts),
         Figure::Seconds(time) => seconds(*time),
         Figure::SecondsEach(times) => times.iter().map(|&time| seconds(time)).collect(),
         Figure::Text(text) => json!(text),

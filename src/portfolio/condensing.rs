@@ -56,7 +56,7 @@ impl Desk {
             }
             let (places, given) = (equations.rules.places(), portfolio.model.rules.places());
             tracing::info!("equations reduce the net to {places} of its {given} places");
-            let mut model = Model::new(equations.rules.clone(), portfolio.options.dd.unwrap_or_default());
+            let mut model = portfolio.model_of(equations.rules.clone());
             model.spaces = model.spaces.keeping(weighty);
             Ok(Some(Arc::new(CondensedNet { equations, model })))
         });

@@ -116,7 +116,7 @@ impl Dossier {
                     goal: self.goal.clone(),
                     problems: Vec::new(),
                 });
-                wish.weight += weight * self.goal.share;
+                wish.weight += weight * self.goal.share * table[assignment.strategy].favour(portfolio.variant);
                 wish.problems.extend(problem.cloned());
                 wanted_problems.extend(problem.map(|problem| problem.id));
                 assignments.push(assignment);

@@ -3,9 +3,12 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use serde::{Deserialize, Serialize};
+
 use super::firing::Checklist;
 use super::peaks::Summit;
 use crate::budget::{Limit, Statistics, Stop};
+use crate::cluster::wire::{self, Word};
 use crate::dd::Figures;
 use crate::evidence::{Counterexample, Pump};
 use crate::logic::{Condition, Ctl, Formula, Run};
@@ -118,11 +121,11 @@ pub(crate) enum Solution {
 }
 
 /// Why there is no solution.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Unknown {
     Stopped(Stop),
     /// The engine cannot take the question.
-    Unfit(&'static str),
+    Unfit(#[serde(deserialize_with = "wire::word")] Word),
 }
 
 impl Unknown {

@@ -37,6 +37,7 @@ pub(crate) use scheduler::Scheduler;
 pub(crate) use strategies::HEAD_START_OF_DIAGRAMS;
 
 use crate::budget::{Once, Turns};
+use crate::cluster::Cluster;
 use crate::model::Model;
 use crate::net::{Fairness, Rules, TransitionId};
 use crate::options::Options;
@@ -50,14 +51,30 @@ pub(crate) struct Portfolio {
     pub fair_transitions: Vec<(TransitionId, Fairness)>,
     /// All schedulers on the net share these, so together they keep to the number of threads.
     pub turns: Arc<Turns>,
+    /// The processes over which a SOG is spread.
+    pub cluster: Option<Arc<Cluster>>,
+    /// Where several processes have the same question, each has another number. The usual strategy is 0.
+    variant: usize,
     smaller_nets: smaller_nets::SmallerNets,
     condensed_net: Once<Option<Arc<condensing::CondensedNet>>>,
 }
 
 impl Portfolio {
     pub fn new(rules: Arc<Rules>, options: Options, fair_transitions: Vec<(TransitionId, Fairness)>) -> Self {
+        Self::variant(rules, options, fair_transitions, 0)
+    }
+
+    /// One that favours other solvers and other variable orders for each number.
+    pub fn variant(
+        rules: Arc<Rules>,
+        options: Options,
+        fair_transitions: Vec<(TransitionId, Fairness)>,
+        variant: usize,
+    ) -> Self {
         Self {
-            model: Arc::new(Model::new(rules, options.dd.unwrap_or_default())),
+            model: Arc::new(model_of(rules, &options, variant)),
+            cluster: None,
+            variant,
             turns: Turns::new(options.threads),
             options,
             fair_transitions,
@@ -65,6 +82,17 @@ impl Portfolio {
             condensed_net: Once::default(),
         }
     }
+
+    /// For a net that has been made from the one as given.
+    fn model_of(&self, rules: Arc<Rules>) -> Model {
+        model_of(rules, &self.options, self.variant)
+    }
+}
+
+fn model_of(rules: Arc<Rules>, options: &Options, variant: usize) -> Model {
+    let mut model = Model::new(rules, options.dd.unwrap_or_default());
+    model.spaces = model.spaces.in_variant(variant);
+    model
 }
 
 #[cfg(test)]

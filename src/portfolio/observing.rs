@@ -11,7 +11,7 @@ use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Stop, Stoppable};
 use crate::dd::{Effort, Space};
 use crate::emptiness::{Emptiness, Search};
-use crate::logic::{Answer, Observer, Run};
+use crate::logic::{Answer, Run};
 use crate::model::Model;
 use crate::sog::{Aggregates, Check, Construction, Drawing, Scope, early};
 
@@ -106,9 +106,8 @@ pub(super) fn draw(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
 pub(super) fn export(desk: &Desk, goal: &Arc<Goal>) -> Result<(), Unknown> {
     let Question::Graph { atoms, with_sizes } = &goal.question else { return Err(Stop::Bug.into()) };
     let model = &desk.portfolio.model;
-    let observer = Observer::new(atoms, &model.rules);
     let drawing = on_sog(desk, model, Effort::Brief, |builders, space, budget| {
-        builders.export(space, &observer, *with_sizes, budget)
+        builders.export(space, atoms, *with_sizes, budget)
     })?;
     desk.solved(goal, Solution::Graph(drawing));
     Ok(())
@@ -140,7 +139,8 @@ fn on_sog<T: Send>(
     desk.in_parallel(|threads, budget| {
         let algorithm = options.emptiness.unwrap_or(Emptiness::Couvreur);
         let search = Search { algorithm, proviso: None, threads, seed: options.seed };
-        let construction = Construction { builder: options.builder.unwrap_or_default(), threads, search };
+        let (builder, cluster) = (options.builder.unwrap_or_default(), desk.portfolio.cluster.clone());
+        let construction = Construction { builder, threads, search, cluster };
         model.spaces.run(effort, threads, budget, |space| job(&construction, space, budget))
     })
 }

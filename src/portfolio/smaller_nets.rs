@@ -78,7 +78,7 @@ impl Desk {
                 }
             };
             let reduction = Reduction::new(&larger.rules, surplus, &observed, preserve, round, budget)?;
-            let model = Model::new(reduction.rules.clone(), self.portfolio.options.dd.unwrap_or_default());
+            let model = self.portfolio.model_of(reduction.rules.clone());
             if !is_much_smaller(model.nodes(), larger.nodes()) {
                 return Ok(None);
             }

@@ -1,6 +1,8 @@
 //! Proves a formula from how its atoms develop along every run: their first values, atoms that stay
 //! true once they are, atoms that settle, and a deadlock that cannot be avoided.
 
+use serde::{Deserialize, Serialize};
+
 use super::Knowledge;
 use crate::automaton::{Automaton, Cube, Letter, Translation};
 use crate::budget::{Limit, Stop, Stoppable};
@@ -27,7 +29,7 @@ fn in_the_end(ltl: Ltl) -> Ltl {
 }
 
 /// How some atoms of a formula develop along every run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Trend {
     /// The value of an atom after so many steps.
     At { position: usize, atom: AtomId, value: bool },

@@ -3,10 +3,10 @@
 
 use indexmap::IndexSet;
 
+use super::concrete::{Consult, Query, Reply};
 use super::graph::{AggregateId, Graph, Grouping};
 use crate::automaton::{Letter, Marks};
-use crate::budget::Stoppable;
-use crate::dd::Sets;
+use crate::budget::{Stop, Stoppable};
 use crate::emptiness::product::{End, Path};
 use crate::natural::Natural;
 use crate::net::TransitionId;
@@ -68,16 +68,20 @@ pub(crate) enum Part {
 }
 
 impl Drawing {
-    /// With `sets`, the aggregates are counted.
-    pub(super) fn whole(graph: &Graph<'_, impl Grouping>, sets: Option<Sets<'_>>) -> Stoppable<Self> {
-        Self::new(graph, |_| true, None, sets)
+    /// With `consult`, the aggregates are counted.
+    pub(super) fn whole(graph: &Graph<'_, impl Grouping>, consult: Option<Consult<'_>>) -> Stoppable<Self> {
+        Self::new(graph, |_| true, None, consult)
     }
 
     /// What the checker has used.
-    pub(super) fn explored(graph: &Graph<'_, impl Grouping>, path: Option<&Path>, sets: Sets<'_>) -> Stoppable<Self> {
+    pub(super) fn explored(
+        graph: &Graph<'_, impl Grouping>,
+        path: Option<&Path>,
+        consult: Consult<'_>,
+    ) -> Stoppable<Self> {
         const MOST_COUNTED: usize = 2_000;
         let used = |id| graph.get(id).used.load(Relaxed);
-        let counting = if graph.found() <= MOST_COUNTED { Some(sets) } else { None };
+        let counting = if graph.found() <= MOST_COUNTED { Some(consult) } else { None };
         Self::new(graph, used, path, counting)
     }
 
@@ -85,7 +89,7 @@ impl Drawing {
         graph: &Graph<'_, impl Grouping>,
         explored: impl Fn(AggregateId) -> bool,
         path: Option<&Path>,
-        sets: Option<Sets<'_>>,
+        consult: Option<Consult<'_>>,
     ) -> Stoppable<Self> {
         let mut drawing = Self { aggregates: Vec::new(), legend: graph.grouping.legend()? };
         let mut order: IndexSet<AggregateId> = [0].into();
@@ -98,13 +102,19 @@ impl Drawing {
                 part: Part::Off,
             };
             let flags = expansion.map(|expansion| expansion.flags).unwrap_or_default();
+            let markings = match consult.map(|consult| consult(id, Query::Size)).transpose()? {
+                Some(Reply::Size(markings)) => Some(markings),
+                Some(_) => return Err(Stop::Bug),
+                None => None,
+            };
             drawing.aggregates.push(DrawnAggregate {
                 explored: expansion.is_some(),
                 deadlock: flags.deadlock,
                 divergent: flags.divergent,
                 doomed: flags.doomed,
                 edges: expansion.into_iter().flat_map(|expansion| &expansion.edges).map(edge).collect(),
-                ..graph.grouping.drawn(&aggregate.content, sets)?
+                markings,
+                ..graph.grouping.drawn(&aggregate.content)
             });
         }
         if let Some(path) = path {

@@ -5,10 +5,14 @@ use std::hash::Hash;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::drawing::{DrawnAggregate, Legend};
-use crate::budget::{Gauge, Stoppable};
-use crate::dd::{Sets, Space};
+use crate::budget::{Budget, Gauge, Stoppable};
+use crate::dd::{Set, Sets, Space};
+use crate::logic::Ending;
+use crate::net::TransitionId;
+use crate::symbolic::Position;
 use crate::sync::{AtomicBool, AtomicUsize, Mutex, Relaxed, lock};
 
 pub(super) type AggregateId = u32;
@@ -18,7 +22,7 @@ pub(super) type ActionId = u32;
 pub(super) const INITIAL: AggregateId = 0;
 
 /// A way to group markings into aggregates. A method that fails has had no effect.
-pub(super) trait Grouping: Sync + Sized {
+pub(super) trait Grouping: Tracing<Self::Content> + Sync + Sized {
     /// An aggregate's markings, with all else that tells it from another.
     type Content: Clone + Eq + Hash + Send + Sync;
     /// A piece of the work on an aggregate's edges and flags.
@@ -33,13 +37,50 @@ pub(super) trait Grouping: Sync + Sized {
 
     fn activity(work: &Self::Work) -> Activity;
 
-    /// Puts the targets of one action in an order that does not depend on which was found first.
-    fn rank(content: &Self::Content) -> u64;
+    fn tag(content: &Self::Content) -> Tag;
+
+    fn sets_of(content: &Self::Content) -> &[Set];
+
+    /// The content with this tag and these sets, of which there is at least one.
+    fn assembled(tag: Tag, sets: Vec<Set>) -> Self::Content;
 
     fn legend(&self) -> Stoppable<Legend>;
 
-    /// An aggregate as it is drawn, without its edges and flags. With `sets`, its markings are counted.
-    fn drawn(&self, content: &Self::Content, sets: Option<Sets<'_>>) -> Stoppable<DrawnAggregate>;
+    /// An aggregate as it is drawn, without its edges and flags.
+    fn drawn(&self, content: &Self::Content) -> DrawnAggregate;
+}
+
+/// The answers to the [queries](super::concrete::Query) about aggregates of type `C`.
+pub(super) trait Tracing<C> {
+    fn any_position(&self, content: &C, sets: Sets<'_>) -> Stoppable<Position>;
+
+    fn violation_in(&self, content: &C, stays: bool, sets: Sets<'_>) -> Stoppable<Option<(Position, Ending)>>;
+
+    /// Takes a position in the target of an edge back into its source, and appends the transitions undone.
+    fn step_back(
+        &self,
+        source: &C,
+        edge: (ActionId, Tag),
+        position: &mut Position,
+        undone: &mut Vec<TransitionId>,
+        sets: Sets<'_>,
+    ) -> Stoppable<()>;
+
+    fn back_to_start(
+        &self,
+        initial: &C,
+        position: &mut Position,
+        undone: &mut Vec<TransitionId>,
+        sets: Sets<'_>,
+    ) -> Stoppable<()>;
+}
+
+/// All that tells an aggregate from another but its markings.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Tag {
+    /// Its label, or its phase. The targets of one action differ in this.
+    pub key: u64,
+    pub is_entry: bool,
 }
 
 /// What the time of a piece of work is counted as.
@@ -51,7 +92,7 @@ pub(super) enum Activity {
 }
 
 impl Activity {
-    fn statistic(self) -> &'static str {
+    pub fn statistic(self) -> &'static str {
         match self {
             Self::Saturating => "seconds_saturating",
             Self::Flags => "seconds_on_flags",
@@ -75,7 +116,7 @@ impl<G: Grouping> Default for Findings<G> {
 
 /// The ways in which a run can end inside an aggregate. In a check, only those are looked for that
 /// the automaton could accept.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Flags {
     pub deadlock: bool,
     /// It holds a cycle of hidden steps.
@@ -86,7 +127,7 @@ pub(super) struct Flags {
 
 #[derive(Clone, Default)]
 pub(super) struct Expansion {
-    /// Sorted by action, and then by the rank of the target.
+    /// Sorted by action, and then by the tag of the target.
     pub edges: Vec<(ActionId, AggregateId)>,
     pub flags: Flags,
 }
@@ -152,15 +193,23 @@ impl<'a, G: Grouping> Graph<'a, G> {
         if let Some(&known) = ids.get(&content) {
             return (known, false);
         }
-        let id = self.list.push(Aggregate {
-            content: content.clone(),
-            expansion: OnceLock::new(),
-            used: AtomicBool::new(false),
-            started: AtomicBool::new(false),
-            draft: Mutex::default(),
-        }) as AggregateId;
+        let id = self.add(content.clone());
         ids.insert(content, id);
         (id, true)
+    }
+
+    /// For an aggregate that is known to be new.
+    pub fn add(&self, content: G::Content) -> AggregateId {
+        let (expansion, draft) = (OnceLock::new(), Mutex::default());
+        let (used, started) = (AtomicBool::new(false), AtomicBool::new(false));
+        self.list.push(Aggregate { content, expansion, used, started, draft }) as AggregateId
+    }
+
+    /// Gives an aggregate its edges, in an order that does not depend on which was found first.
+    pub fn complete(&self, id: AggregateId, mut expansion: Expansion, budget: &Budget) {
+        expansion.edges.sort_unstable_by_key(|&(action, target)| (action, G::tag(&self.get(target).content).key));
+        self.get(id).expansion.get_or_init(|| expansion);
+        budget.pulse().show(Gauge::Aggregates, self.built.fetch_add(1, Relaxed) + 1);
     }
 
     /// Comes before all pieces. If it fails, it has had no effect.
@@ -200,9 +249,8 @@ impl<'a, G: Grouping> Graph<'a, G> {
         }
         *open_pieces = *open_pieces + progress.pieces.len() - 1;
         if *open_pieces == 0 {
-            expansion.edges.sort_unstable_by_key(|&(action, target)| (action, G::rank(&self.get(target).content)));
-            progress.complete = aggregate.expansion.set(std::mem::take(expansion)).is_ok();
-            sets.budget().pulse().show(Gauge::Aggregates, self.built.fetch_add(1, Relaxed) + 1);
+            self.complete(piece.aggregate, std::mem::take(expansion), sets.budget());
+            progress.complete = true;
         }
         Ok(progress)
     }

@@ -2,31 +2,39 @@
 //!
 //! Builders saturate aggregates and set their flags, while the checker searches what they have finished
 //! on a thread of its own. There are two ways to group markings into aggregates: [`by_label`], as the
-//! paper does, and [`by_automaton`], which takes any formula.
+//! paper does, and [`by_automaton`], which takes any formula. On a cluster, the aggregates are [`spread`].
 
 mod by_automaton;
 mod by_label;
+mod concrete;
 mod drawing;
 pub(crate) mod early;
 mod exploring;
 mod graph;
 mod pool;
+mod spread;
 mod stealing;
+
+use std::sync::Arc;
 
 use by_automaton::ByAutomaton;
 pub(crate) use by_automaton::Scope;
 use by_label::{ByLabel, Plan};
+use concrete::Consult;
 pub(crate) use drawing::{ActionName, Drawing, DrawnAggregate, Part};
 use exploring::{Build, Explorer};
 use graph::{Graph, Grouping};
+pub(crate) use spread::keep;
+use spread::{Leader, Recipe};
 
 use crate::automaton::{Kind, Translation};
 use crate::budget::{Budget, Stoppable};
+use crate::cluster::Cluster;
 use crate::dd::Space;
 use crate::emptiness::Search;
 use crate::emptiness::product::{Path, Product};
 use crate::emptiness::reader::Reader;
-use crate::logic::{Answer, Observer};
+use crate::logic::{Answer, Formula, Observer};
 use crate::net::FairTransitions;
 
 /// What the aggregates of a SOG go by in a check.
@@ -55,6 +63,8 @@ pub(crate) struct Construction {
     pub threads: usize,
     /// The checker's emptiness check.
     pub search: Search,
+    /// Whose processes hold and build the aggregates of a whole graph.
+    pub cluster: Option<Arc<Cluster>>,
 }
 
 /// What a check on the SOG is to decide, and how.
@@ -70,39 +80,52 @@ pub(crate) enum Check<'a> {
 }
 
 impl Construction {
-    /// Lets `explore` use the graph while it is being built, and then stops the builders.
-    fn run<T>(
+    /// Lets `explore` use the graph while it is being built, then stops the builders, and lets `conclude` ask about the
+    /// markings. With a `recipe` the graph may be spread.
+    fn run<G: Grouping, T, U>(
         &self,
-        graph: &Graph<'_, impl Grouping>,
+        (graph, recipe): (&Graph<'_, G>, Option<impl FnOnce() -> Recipe>),
         budget: &Budget,
         explore: impl FnOnce(&dyn Build) -> Stoppable<T>,
-    ) -> Stoppable<T> {
-        let result = match self.builder {
-            Builder::Threads => pool::run(graph, self.threads, budget, explore),
-            Builder::Stealing => stealing::run(graph, self.threads, budget, explore),
+        conclude: impl FnOnce(T, Consult<'_>) -> Stoppable<U>,
+    ) -> Stoppable<U> {
+        let open = |(cluster, recipe): (_, _)| Leader::open(cluster, self, graph, recipe, budget);
+        let leader = self.cluster.as_ref().and_then(|cluster| Some((cluster, recipe?()))).map(open).transpose()?;
+        let explored = match (&leader, self.builder) {
+            (Some(leader), _) => explore(leader).inspect(|_| leader.halt()),
+            (None, Builder::Threads) => pool::run(graph, self.threads, budget, explore),
+            (None, Builder::Stealing) => stealing::run(graph, self.threads, budget, explore),
         };
         budget.report().count("aggregates_built", graph.built());
-        result
+        conclude(explored?, &|aggregate, query| match &leader {
+            Some(leader) => leader.consult(aggregate, query),
+            None => {
+                concrete::answer(&graph.grouping, &graph.get(aggregate).content, query, graph.space.sets(budget, None))
+            }
+        })
     }
 
-    /// The path of a violation, if `search` finds one. With `drawing`, also keeps what it has explored.
+    /// A violation, if `search` finds the path of one. With `drawing`, also keeps what it has explored.
     fn explore<G: Grouping>(
         &self,
-        graph: &Graph<'_, G>,
+        (graph, recipe): (&Graph<'_, G>, Option<impl FnOnce() -> Recipe>),
         drawing: Option<&mut Drawing>,
         budget: &Budget,
         search: impl FnOnce(&Explorer<'_, G>) -> Stoppable<Option<Path>>,
-    ) -> Stoppable<Option<Path>> {
-        let path = self.run(graph, budget, |builder| {
+    ) -> Stoppable<Answer> {
+        let explore = |builder: &dyn Build| {
             let explorer = Explorer::new(graph, builder);
             let path = search(&explorer);
             explorer.report(budget);
             path
-        })?;
-        if let Some(drawing) = drawing {
-            *drawing = Drawing::explored(graph, path.as_ref(), graph.space.sets(budget, None))?;
-        }
-        Ok(path)
+        };
+        self.run((graph, recipe), budget, explore, |path, consult| {
+            if let Some(drawing) = drawing {
+                *drawing = Drawing::explored(graph, path.as_ref(), consult)?;
+            }
+            let run = path.map(|path| concrete::run(graph, &path, consult)).transpose()?;
+            Ok(run.flatten().map_or(Answer::Holds, Answer::Violated))
+        })
     }
 
     /// Decides a formula. With `drawing`, also keeps the part of the graph that it has explored.
@@ -114,38 +137,43 @@ impl Construction {
         budget: &Budget,
     ) -> Stoppable<Answer> {
         let (Check::ByLabel { translation, .. } | Check::ByAutomaton { translation, .. }) = check;
-        let (automaton, observer) = (&translation.automaton, Observer::new(&translation.formula, &space.rules));
-        let sets = space.sets(budget, None);
-        let run = match *check {
+        let Translation { formula, automaton } = translation;
+        let (sets, observer) = (space.sets(budget, None), Observer::new(formula, &space.rules));
+        match *check {
             Check::ByLabel { kind, .. } => {
                 budget.report().text("aggregates_by", "labels");
-                let plan = Plan { split: kind < Kind::BlindToHiddenSteps, automaton: Some(automaton) };
-                let graph = Graph::new(space, ByLabel::new(sets, &observer, plan)?);
-                let path = self.explore(&graph, drawing, budget, |explorer| {
+                let split = kind < Kind::BlindToHiddenSteps;
+                let graph =
+                    Graph::new(space, ByLabel::new(sets, &observer, Plan { split, automaton: Some(automaton) })?);
+                let recipe = || Recipe::ByLabel { formula: formula.clone(), split, automaton: Some(automaton.clone()) };
+                self.explore((&graph, Some(recipe)), drawing, budget, |explorer| {
                     let product =
                         Product::new(explorer, Reader::new(automaton, space.rules.ids().map(|id| observer.fired(id))));
                     Ok(self.search.run(&product, budget)?.lasso().map(|lasso| product.path(&lasso)))
-                })?;
-                path.map(|path| by_label::concrete::run(&graph, &path, sets))
+                })
             }
             Check::ByAutomaton { fair_transitions, scope, .. } => {
                 budget.report().text("aggregates_by", "automaton");
                 let graph = Graph::new(space, ByAutomaton::new(sets, automaton, &observer, fair_transitions, scope)?);
-                let path = self.explore(&graph, drawing, budget, |explorer| {
+                let recipe = matches!(scope, Scope::Whole).then_some(|| Recipe::ByAutomaton {
+                    formula: formula.clone(),
+                    automaton: automaton.clone(),
+                    fair_transitions: fair_transitions.to_vec(),
+                });
+                self.explore((&graph, recipe), drawing, budget, |explorer| {
                     Ok(self.search.run(explorer, budget)?.lasso().map(|lasso| by_automaton::searched::path(&lasso)))
-                })?;
-                path.and_then(|path| by_automaton::concrete::run(&graph, &path, sets).transpose())
+                })
             }
-        };
-        Ok(run.transpose()?.map_or(Answer::Holds, Answer::Violated))
+        }
     }
 
-    /// Builds the whole graph of the paper's Definition 4. With `sizes`, counts each aggregate.
-    pub fn export(&self, space: &Space, observer: &Observer, sizes: bool, budget: &Budget) -> Stoppable<Drawing> {
-        let sets = space.sets(budget, None);
-        let graph = Graph::new(space, ByLabel::new(sets, observer, Plan { split: false, automaton: None })?);
-        self.run(&graph, budget, |builder| builder.find_initial(budget).and_then(|()| builder.build_all()))?;
-        Drawing::whole(&graph, if sizes { Some(sets) } else { None })
+    /// Builds the whole graph of the paper's Definition 4 for a formula's atoms. With `sizes`, counts each aggregate.
+    pub fn export(&self, space: &Space, atoms: &Formula, sizes: bool, budget: &Budget) -> Stoppable<Drawing> {
+        let (sets, observer) = (space.sets(budget, None), Observer::new(atoms, &space.rules));
+        let graph = Graph::new(space, ByLabel::new(sets, &observer, Plan { split: false, automaton: None })?);
+        let recipe = || Recipe::ByLabel { formula: atoms.clone(), split: false, automaton: None };
+        let build = |builder: &dyn Build| builder.find_initial(budget).and_then(|()| builder.build_all());
+        self.run((&graph, Some(recipe)), budget, build, |(), consult| Drawing::whole(&graph, sizes.then_some(consult)))
     }
 }
 

@@ -34,7 +34,7 @@ fn agrees_with_the_reference(builder: Builder) {
             true => Check::ByLabel { translation: &translation, kind },
             false => Check::ByAutomaton { translation: &translation, fair_transitions: &[], scope: Scope::Whole },
         };
-        let construction = Construction { builder, threads: 3, search };
+        let construction = Construction { builder, threads: 3, search, cluster: None };
         let spaces = Spaces::new(Arc::new(Invariants::new(net.rules.clone())), Dd::Ldd);
         let answer =
             spaces.run(Effort::Brief, 1, &budget(), |space| construction.check(space, &check, None, &budget()));
@@ -62,7 +62,7 @@ fn a_violation_in_a_smaller_graph_is_one_of_the_net() {
         };
         let check = Check::ByAutomaton { translation: &translation, fair_transitions: &fair_transitions, scope };
         let search = Search { algorithm: Emptiness::Couvreur, proviso: None, threads: 1, seed };
-        let construction = Construction { builder: Builder::Stealing, threads: 1, search };
+        let construction = Construction { builder: Builder::Stealing, threads: 1, search, cluster: None };
         let spaces =
             Spaces::new(Arc::new(Invariants::new(net.rules.clone())), if random.bool() { Dd::Ldd } else { Dd::Bdd });
         let answer = spaces.run(effort, 1, &budget, |space| construction.check(space, &check, None, &budget));

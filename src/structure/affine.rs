@@ -1,8 +1,10 @@
 //! A constant plus a weighted sum of token counts.
 
+use serde::{Deserialize, Serialize};
+
 use crate::net::PlaceId;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Affine {
     pub constant: i128,
     pub terms: Vec<(PlaceId, i64)>,

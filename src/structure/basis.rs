@@ -6,6 +6,7 @@
 use std::convert::Infallible;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::{Affine, Flow};
 use crate::budget::{Budget, Limit, Stop, Stoppable};
@@ -20,6 +21,7 @@ fn least_when_enabled(sum: &Affine, rule: &Rule) -> i128 {
     sum.constant + sum.terms.iter().map(least).sum::<i128>()
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Basis {
     /// With the places and transitions of the net, but no arc at an implied place.
     pub rules: Rules,

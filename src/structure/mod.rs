@@ -21,4 +21,4 @@ use pairs::PlaceSet;
 pub(crate) use ranges::{Outlook, Ranges};
 pub(crate) use shortcuts::shortcuts;
 pub(crate) use state_equation::{Finding, Firings, Form, Lemmas, Reason, StateEquation};
-pub(crate) use widths::{Widths, bits_for, bounds};
+pub(crate) use widths::{Guess, Widths, bits_for, bounds};

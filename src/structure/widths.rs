@@ -2,6 +2,8 @@
 
 use std::sync::Mutex;
 
+use serde::{Deserialize, Serialize};
+
 use super::Flow;
 use crate::budget::{Limit, Retry, Stop};
 use crate::net::{PlaceId, Rules};
@@ -67,11 +69,13 @@ fn likely_tokens(rules: &Rules, ceiling: u64) -> Vec<u32> {
     likely
 }
 
-struct Guess {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Guess {
     bits: Vec<u32>,
     widenings: usize,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Widths {
     /// The bits that are surely enough.
     enough: Vec<u32>,
@@ -93,12 +97,19 @@ impl Widths {
         Self { enough, guess: Mutex::new(Guess { bits, widenings: 0 }) }
     }
 
-    fn guess(&self) -> std::sync::MutexGuard<'_, Guess> {
+    pub fn guess(&self) -> std::sync::MutexGuard<'_, Guess> {
         self.guess.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
     pub fn bits(&self) -> Vec<u32> {
         self.guess().bits.clone()
+    }
+
+    /// Takes in what a copy of these widths has found out.
+    pub fn adopt(&self, other: &Guess) {
+        let guess = &mut *self.guess();
+        guess.widenings = guess.widenings.max(other.widenings);
+        guess.bits.iter_mut().zip(&other.bits).for_each(|(bits, &other)| *bits = other.max(*bits));
     }
 
     /// Whether an invariant shows that a place never needs more than so many bits.

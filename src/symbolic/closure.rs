@@ -1,12 +1,14 @@
 //! Sets of markings for the automaton's states that grow along moves, and remember how they did.
 
+use serde::{Deserialize, Serialize};
+
 use super::moves::Move;
 use crate::budget::{Stop, Stoppable};
 use crate::dd::{Predicate, Set, Sets};
 use crate::net::TransitionId;
 
 /// An automaton state and a marking.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Position {
     pub state: usize,
     pub marking: Vec<u32>,

@@ -205,7 +205,11 @@ impl Stage<'_> {
                 Ok(Found { entry, part, run }) => {
                     self.confirm(entry, &part, run)?;
                     let position = proving.owners.iter().position(|&owner| owner == entry);
-                    proving.agenda.iter_mut().zip(position).for_each(|(agenda, position)| agenda.abandon(position));
+                    proving
+                        .agenda
+                        .iter_mut()
+                        .zip(position)
+                        .for_each(|(agenda, position)| agenda.abandon(position, Stop::Cancelled));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {

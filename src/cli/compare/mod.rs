@@ -153,6 +153,7 @@ fn given_questions(arguments: &Compare, net: &Net, session: &Session<'_>) -> Res
 /// A run, but for its set-up.
 fn command(program: &Path, net: &Path, question: &Question, arguments: &Compare, memory: Option<u64>) -> Command {
     let mut command = Command::new(program);
+    super::launch::detach(&mut command);
     command.arg(question.command).arg(net).args(&question.arguments);
     command.args(["--json", &format!("--seed={}", arguments.seed)]);
     command.arg(format!("--timeout={}", arguments.timeout.as_secs_f64()));

@@ -8,6 +8,8 @@ mod weights;
 pub(super) use maximum::highest;
 use weights::{LevelWeights, Weights};
 
+use serde::{Deserialize, Serialize};
+
 use super::Relation;
 use super::kernel::{Layer, Layers};
 use super::layout::Layout;
@@ -18,7 +20,7 @@ use crate::reduce::Equations;
 use crate::structure::Affine;
 
 /// The figures of a state space.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Figures {
     pub markings: Natural,
     /// Pairs of a marking and a transition enabled in it.

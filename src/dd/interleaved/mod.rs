@@ -146,7 +146,7 @@ fn space_of_bits(rules: &Rules, numbers: &[Number], budget: &Budget) -> Stoppabl
     let places: Vec<PlaceId> = bits.place_ids().collect();
     let (basis, code) = (Basis::new(&bits, &[], false, &places), BinaryCode::new(Arc::new(Widths::new(&bits, &[]))));
     let layout = Layout::new(Arc::new(basis), places.iter().map(|&bit| vec![bit]).collect(), Some(Arc::new(code)));
-    Space::new(Arc::new(bits), "interleaved bits".into(), layout, first_threshold(budget.memory_limit()))
+    Space::new(Arc::new(bits), "interleaved bits".into(), layout, first_threshold(budget.memory_limit(), 1))
 }
 
 fn in_bits(basis: &Basis, numbers: &[Number]) -> Stoppable<Vec<Affine>> {

@@ -15,6 +15,9 @@ const MOST_STALLS: usize = 3;
 /// racing orders for each of many nets.
 const FIRST_PART_OF_ADDRESS_SPACE: usize = 1024;
 
+/// With a smaller part of the usual threshold, the cache would be too small for a large saturation.
+const MOST_SHARES: usize = 8;
+
 /// The most that nodes may take of a memory limit. The cache and a collection need the rest.
 fn ceiling(memory: usize) -> usize {
     (memory / 5 * 2).min(24 << 30)
@@ -25,8 +28,9 @@ fn usual_threshold(memory: usize) -> usize {
     ceiling(memory).min(2 << 30)
 }
 
-pub(in crate::dd) fn first_threshold(memory: usize) -> usize {
-    let usual = usual_threshold(memory);
+/// For a heap that holds one in so many `shares` of a job's sets.
+pub(in crate::dd) fn first_threshold(memory: usize, shares: usize) -> usize {
+    let usual = usual_threshold(memory).min(usual_threshold(usize::MAX) / shares.min(MOST_SHARES));
     address_space().map_or(usual, |space| usual.min(space / FIRST_PART_OF_ADDRESS_SPACE))
 }
 

@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use super::Store;
 use super::worker::Worker;
@@ -13,7 +14,7 @@ use crate::dd::{EMPTY, Edge, Node, ONE};
 const BYTES_PER_LISTED_NODE: usize = 64;
 
 /// The nodes of one level. An edge's child is a position in the next layer.
-#[derive(Default)]
+#[derive(Default, Hash, Serialize, Deserialize)]
 pub(in crate::dd) struct Layer {
     ends: Vec<usize>,
     pub edges: Vec<Edge>,
@@ -76,6 +77,21 @@ impl<S: Store> Worker<'_, S> {
             self.scratch.edges.push(Edge { value, child });
             self.make()
         })
+    }
+
+    pub fn of_layers(&mut self, layers: &[Layer]) -> Stoppable<Node> {
+        let mut below = vec![ONE];
+        for layer in layers.iter().rev() {
+            let node = |position: usize| {
+                let edges = layer.node(position);
+                self.spend(1)?;
+                self.scratch.edges.clear();
+                self.scratch.edges.extend(edges.iter().map(|edge| Edge { child: below[edge.child as usize], ..*edge }));
+                self.make()
+            };
+            below = (0..layer.len()).map(node).collect::<Stoppable<_>>()?;
+        }
+        Ok(below[0])
     }
 
     pub fn child(&mut self, node: Node, value: u32) -> Stoppable<Node> {

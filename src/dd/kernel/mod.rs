@@ -20,7 +20,7 @@ mod suspend;
 mod worker;
 
 use std::ops::Deref;
-use std::sync::{Arc, PoisonError, TryLockError};
+use std::sync::{Arc, PoisonError, TryLockError, Weak};
 
 use rustc_hash::FxHashMap;
 
@@ -72,6 +72,33 @@ impl Set {
 
     pub fn is_empty(&self) -> bool {
         self.node() == EMPTY
+    }
+
+    pub fn identity(&self) -> Identity {
+        Identity(Arc::downgrade(&self.0))
+    }
+}
+
+/// Tells a set from all others without keeping its nodes alive. After they have been collected, the same markings get another.
+pub(crate) struct Identity(Weak<AtomicU32>);
+
+impl Identity {
+    pub fn is_in_use(&self) -> bool {
+        self.0.strong_count() > 0
+    }
+}
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}
+
+impl Eq for Identity {}
+
+impl std::hash::Hash for Identity {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.0.as_ptr().hash(state);
     }
 }
 
@@ -148,6 +175,8 @@ impl Within<'_> {
 pub(super) enum Request<'a> {
     /// The set of one vector of values.
     Single(&'a [u32]),
+    /// The set that has these layers.
+    Layers(&'a [Layer]),
     Combine(Operator, &'a Set, &'a Set),
     Select(&'a Set, Predicate),
     /// The successors that keep to the constraint.
@@ -312,22 +341,27 @@ impl<S: Store> Kernel<S> {
 
 impl<S: Store> Diagrams for Kernel<S> {
     fn compute(&self, context: Context<'_>, request: Request<'_>) -> Stoppable<Set> {
-        self.perform(context, !matches!(request, Request::Single(_) | Request::Narrow(..)), |worker| {
-            let node = match request {
-                Request::Single(values) => worker.single(values)?,
-                Request::Combine(operator, a, b) => worker.combine(operator, 0, a.node(), b.node())?,
-                Request::Select(set, predicate) => {
-                    worker.image(0, set.node(), Relation::empty(), Relation::END, predicate)?
-                }
-                Request::Image(set, relation, within) => {
-                    worker.image(0, set.node(), relation, relation.root, within.predicate()?)?
-                }
-                Request::Saturate(set, relation, within) => worker.saturate(set, relation, within)?,
-                Request::Blocked(set, relation) => worker.blocked(0, set.node(), relation, relation.root)?,
-                Request::Narrow(set, width, near) => worker.narrow(set.node(), width, near)?,
-            };
-            Ok(lock(&worker.heap.roots).entry(node).or_insert_with(|| Set(Arc::new(AtomicU32::new(node)))).clone())
-        })
+        self.perform(
+            context,
+            !matches!(request, Request::Single(_) | Request::Layers(_) | Request::Narrow(..)),
+            |worker| {
+                let node = match request {
+                    Request::Single(values) => worker.single(values)?,
+                    Request::Layers(layers) => worker.of_layers(layers)?,
+                    Request::Combine(operator, a, b) => worker.combine(operator, 0, a.node(), b.node())?,
+                    Request::Select(set, predicate) => {
+                        worker.image(0, set.node(), Relation::empty(), Relation::END, predicate)?
+                    }
+                    Request::Image(set, relation, within) => {
+                        worker.image(0, set.node(), relation, relation.root, within.predicate()?)?
+                    }
+                    Request::Saturate(set, relation, within) => worker.saturate(set, relation, within)?,
+                    Request::Blocked(set, relation) => worker.blocked(0, set.node(), relation, relation.root)?,
+                    Request::Narrow(set, width, near) => worker.narrow(set.node(), width, near)?,
+                };
+                Ok(lock(&worker.heap.roots).entry(node).or_insert_with(|| Set(Arc::new(AtomicU32::new(node)))).clone())
+            },
+        )
     }
 
     fn contains(&self, context: Context<'_>, set: &Set, values: &[u32]) -> Stoppable<bool> {

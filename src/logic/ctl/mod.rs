@@ -8,12 +8,14 @@ mod runs;
 
 pub(super) use quantifiers::{Quantifiers, Refusal};
 
+use serde::{Deserialize, Serialize};
+
 use super::Condition;
 
 /// The text of an atom that stands for a condition of a CTL formula.
 pub(super) const UNNAMED: &str = "(a condition)";
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) enum Ctl {
     State(Condition),
     /// The parts that are conditions are merged into one, which comes first.

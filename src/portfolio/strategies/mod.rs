@@ -56,6 +56,22 @@ pub(super) struct Strategy {
     pub finds_shortest: bool,
 }
 
+impl Strategy {
+    /// What its weights are multiplied with in a variant. Those from 1 on take turns in favouring the diagrams, the
+    /// hunts, and all else.
+    pub fn favour(&self, variant: usize) -> f64 {
+        const FAVOUR: f64 = 6.0;
+        let family = if self.uses_diagrams {
+            1
+        } else if self.only_refutes {
+            2
+        } else {
+            0
+        };
+        if variant > 0 && (variant % 3 == family || self.appetite == Appetite::Brief) { FAVOUR } else { 1.0 }
+    }
+}
+
 /// What the table sees of a goal.
 pub(super) struct GoalView<'a> {
     pub portfolio: &'a Portfolio,

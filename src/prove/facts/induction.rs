@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 use super::refuter::{Refutation, Refuter};
 use super::{Fact, Origin, breaches};
@@ -28,7 +29,7 @@ const FREE_INEQUALITIES: usize = 2_000;
 const TOLERANCE: f64 = 1e-6;
 
 /// It holds at first, and each transition keeps it.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Invariant {
     pub facts: Vec<Fact>,
     /// If there is one, a marking must also be on a path through its layers.

@@ -11,17 +11,19 @@ mod refuter;
 pub(crate) use induction::{Invariant, Oracle};
 pub(crate) use reasons::{Argument, Grounds};
 
+use serde::{Deserialize, Serialize};
+
 use crate::logic::Condition;
 use crate::net::{PlaceId, Rule, Rules, TransitionId};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fact {
     pub condition: Condition,
     pub origin: Origin,
 }
 
 /// How a fact has been found, which is also how it is best put into words.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Origin {
     /// No transition that can fire changes a weighted sum. The condition has its two bounds.
     Conserved,

@@ -1,6 +1,7 @@
 //! The fewest and shortest facts from which a formula follows.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::refuter::Refuter;
 use super::{Fact, Origin, breaches, total_length};
@@ -20,7 +21,7 @@ const MOST_FACTS_TO_WEIGH: usize = 48;
 const MOST_INEQUALITIES_FOR_STEPS: usize = 5_000;
 
 /// Why a condition cannot be reached.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Grounds {
     pub facts: Vec<Fact>,
     /// The facts do not exclude the condition itself, but every step into it. It is false at first.
@@ -28,7 +29,7 @@ pub(crate) struct Grounds {
 }
 
 /// Why a formula holds.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Argument {
     /// It only says that some condition cannot be reached.
     Unreachable(Grounds),

@@ -14,26 +14,29 @@
 //! interest. Under fairness an accepting one does too, so that its cycles are all inside aggregates:
 //! edges cannot tell which fair transitions a cycle has served.
 
-pub(super) mod concrete;
 mod legend;
 mod partial;
 mod phases;
 pub(super) mod searched;
+mod tracing;
+
+use std::sync::Arc;
 
 pub(super) use partial::Extent;
 use phases::{Exit, Phase, PhaseId};
+use rustc_hash::FxHashMap;
 
 use super::drawing::{DrawnAggregate, Legend};
 use super::early;
-use super::graph::{ActionId, Activity, Findings, Flags, Grouping};
+use super::graph::{ActionId, Activity, Findings, Flags, Grouping, Tag};
 use crate::automaton::Automaton;
 use crate::budget::{Budget, Stoppable};
 use crate::dd::{Predicate, Set, Sets};
 use crate::logic::Observer;
-use crate::natural::Natural;
 use crate::net::FairTransitions;
 use crate::symbolic::fair::{self, FairRegion};
 use crate::symbolic::{Closure, Moves};
+use crate::sync::Mutex;
 
 /// The action from an entry to its closure. The others are the exits, from 1 on.
 const CLOSE: ActionId = 0;
@@ -81,6 +84,8 @@ pub(super) struct ByAutomaton<'a> {
     phases: Vec<Phase>,
     exits: Vec<Exit>,
     scope: Scope,
+    /// For the entries on a counterexample.
+    histories: Mutex<FxHashMap<Content, Arc<Closure>>>,
 }
 
 impl<'a> ByAutomaton<'a> {
@@ -100,7 +105,7 @@ impl<'a> ByAutomaton<'a> {
             }
         }
         let (phases, exits) = phases::of(&moves, !fair_transitions.is_empty());
-        Ok(Self { observer, moves, fair_transitions, phases, exits, scope })
+        Ok(Self { observer, moves, fair_transitions, phases, exits, scope, histories: Mutex::default() })
     }
 
     fn exit(&self, action: ActionId) -> &Exit {
@@ -228,22 +233,24 @@ impl Grouping for ByAutomaton<'_> {
         }
     }
 
-    /// An action has one target.
-    fn rank(_: &Content) -> u64 {
-        0
+    fn tag(content: &Content) -> Tag {
+        Tag { key: content.phase as u64, is_entry: content.is_entry }
+    }
+
+    fn sets_of(content: &Content) -> &[Set] {
+        &content.sets
+    }
+
+    fn assembled(Tag { key, is_entry }: Tag, sets: Vec<Set>) -> Content {
+        Content { phase: key as PhaseId, sets, is_entry }
     }
 
     fn legend(&self) -> Stoppable<Legend> {
         legend::of(self)
     }
 
-    fn drawn(&self, content: &Content, sets: Option<Sets<'_>>) -> Stoppable<DrawnAggregate> {
-        let mut markings: Option<Natural> = None;
-        if let Some(sets) = sets {
-            let all = content.sets.iter().try_fold(sets.empty()?, |all, set| sets.union(&all, set))?;
-            markings = Some(sets.count(&all)?);
-        }
+    fn drawn(&self, content: &Content) -> DrawnAggregate {
         let states = self.phases[content.phase].states.clone();
-        Ok(DrawnAggregate { states, is_entry: content.is_entry, markings, ..DrawnAggregate::default() })
+        DrawnAggregate { states, is_entry: content.is_entry, ..DrawnAggregate::default() }
     }
 }

@@ -5,8 +5,8 @@
 //! as `a U b` over transitions can tell. The *split* graph remembers: it parts each aggregate into the
 //! markings that it is entered at, and those that one or more hidden steps reach from there.
 
-pub(super) mod concrete;
 mod divergence;
+mod tracing;
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::drawing::{ActionName, DrawnAggregate, Legend};
 use super::exploring::Explorer;
-use super::graph::{ActionId, Activity, Findings, Flags, Grouping};
+use super::graph::{ActionId, Activity, Findings, Flags, Grouping, Tag};
 use crate::automaton::{Automaton, Letter};
 use crate::budget::{Budget, Stoppable};
 use crate::dd::{Predicate, Relation, Set, Sets, Space};
@@ -199,8 +199,16 @@ impl Grouping for ByLabel<'_> {
         }
     }
 
-    fn rank(content: &Content) -> u64 {
-        content.label
+    fn tag(content: &Content) -> Tag {
+        Tag { key: content.label, is_entry: content.is_entry }
+    }
+
+    fn sets_of(content: &Content) -> &[Set] {
+        std::slice::from_ref(&content.set)
+    }
+
+    fn assembled(Tag { key, is_entry }: Tag, mut sets: Vec<Set>) -> Content {
+        Content { set: sets.swap_remove(0), label: key, is_entry }
     }
 
     fn legend(&self) -> Stoppable<Legend> {
@@ -212,9 +220,8 @@ impl Grouping for ByLabel<'_> {
         })
     }
 
-    fn drawn(&self, content: &Content, sets: Option<Sets<'_>>) -> Stoppable<DrawnAggregate> {
-        let markings = sets.map(|sets| sets.count(&content.set)).transpose()?;
-        Ok(DrawnAggregate { label: content.label, is_entry: content.is_entry, markings, ..DrawnAggregate::default() })
+    fn drawn(&self, content: &Content) -> DrawnAggregate {
+        DrawnAggregate { label: content.label, is_entry: content.is_entry, ..DrawnAggregate::default() }
     }
 }
 

@@ -1,0 +1,74 @@
+//! Each process counts the markings with a strategy of its own. The first count stops the others.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::{CheckerCopy, TICK};
+use crate::budget::{Budget, Stoppable};
+use crate::check::Checker;
+use crate::check::counting::Tally;
+use crate::cluster::wire::{self, Word};
+use crate::cluster::{Cluster, Invitation, JobKind, Line};
+use crate::logic::Peak;
+
+#[derive(Serialize, Deserialize)]
+struct Task {
+    checker: CheckerCopy,
+    head_start: Duration,
+    grace: Duration,
+}
+
+/// The only order.
+#[derive(Serialize, Deserialize)]
+struct End;
+
+#[derive(Serialize, Deserialize)]
+enum News {
+    Maximum(Peak, u64, #[serde(deserialize_with = "wire::word")] Word),
+    Done(Tally),
+}
+
+pub(super) fn work(cluster: &Arc<Cluster>, invitation: Invitation, threads: usize, budget: &Budget) -> Stoppable<()> {
+    let (line, Task { checker, head_start, grace }): (Line<End>, _) = cluster.join(invitation)?;
+    let checker = checker.checker(threads, budget).variant(cluster.rank);
+    let (start, budget) = (Instant::now().checked_sub(head_start).unwrap_or_else(Instant::now), &checker.budget);
+    std::thread::scope(|scope| {
+        scope.spawn(|| (line.wait(), budget.cancel()));
+        let tally =
+            checker.tally(start, grace, |peak, tokens, engine| line.tell_leader(&News::Maximum(peak, tokens, engine)));
+        line.tell_leader(&News::Done(tally));
+    });
+    Ok(())
+}
+
+impl Checker<'_> {
+    /// As [`Self::tally`].
+    pub(in crate::check) fn tally_on(
+        &self,
+        cluster: &Arc<Cluster>,
+        (start, grace): (Instant, Duration),
+        mut report: impl FnMut(Peak, u64, &'static str),
+    ) -> Tally {
+        let task = Task { checker: CheckerCopy::of(self), head_start: start.elapsed(), grace };
+        let (line, mut reported, mut failures) = (cluster.open(JobKind::Count, &task), Vec::new(), Vec::new());
+        let tally = loop {
+            match self.budget.is_over().map_or_else(|| line.receive(TICK), Err) {
+                Err(stop) => break Tally::unknown(stop.into()),
+                Ok(Some((_, News::Maximum(peak, tokens, engine)))) if !reported.contains(&peak) => {
+                    reported.push(peak.clone());
+                    report(peak, tokens, engine);
+                }
+                Ok(Some((_, News::Done(tally)))) if tally.result.is_ok() => break tally,
+                Ok(Some((_, News::Done(tally)))) => failures.push(tally),
+                Ok(_) => {}
+            }
+            if failures.len() == cluster.size {
+                break failures.swap_remove(0);
+            }
+        };
+        line.tell_all(&End);
+        tally
+    }
+}

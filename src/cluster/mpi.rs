@@ -1,0 +1,134 @@
+//! Carries a cluster's messages over MPI.
+//!
+//! Only the main thread calls MPI, and it does nothing else. MPI's own waits spin, so it polls and sleeps. It also receives
+//! while it sends, so two processes never wait for each other.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use mpi::Threading;
+use mpi::environment::Universe;
+use mpi::point_to_point::MatchedReceiveVec;
+use mpi::request::{Request, Scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+
+use super::{Cluster, FIRST, Parcel};
+
+/// The tags of a message's last part, of the parts before it, and of the word that the work is over.
+const LAST_PART: i32 = 0;
+const PART: i32 = 1;
+const THE_END: i32 = 2;
+/// MPI counts bytes in 31 bits.
+const LONGEST_PART: usize = 1 << 28;
+/// A pause is this part of the time for which nothing has happened, within these limits.
+const PART_OF_LULL: u32 = 16;
+const PAUSES: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(4)];
+
+pub(crate) struct Carrier {
+    world: SimpleCommunicator,
+    pub cluster: Arc<Cluster>,
+    outgoing: Receiver<Parcel>,
+    /// For each process, the parts of its next message that have come.
+    unfinished: Vec<Vec<u8>>,
+    last_news: Instant,
+    is_over: bool,
+    /// Dropping it ends MPI, so it comes last.
+    _universe: Universe,
+}
+
+impl Carrier {
+    /// It must be called, and the carrier used, on the main thread.
+    pub fn start() -> Result<Self, &'static str> {
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled).ok_or("MPI does not start")?;
+        if threading < Threading::Funneled {
+            return Err("this MPI does not allow a process to have threads");
+        }
+        let world = universe.world();
+        let (cluster, outgoing) = Cluster::new(world.rank() as usize, world.size() as usize);
+        let unfinished = vec![Vec::new(); cluster.size];
+        Ok(Self {
+            world,
+            cluster,
+            outgoing,
+            unfinished,
+            last_news: Instant::now(),
+            is_over: false,
+            _universe: universe,
+        })
+    }
+
+    /// The numbers of all processes on this machine, given this one's. Every process must call it.
+    pub fn gather_on_machine(&self, number: u64) -> Vec<u64> {
+        let machine = self.world.split_shared(0);
+        let mut numbers = vec![0; machine.size() as usize];
+        machine.all_gather_into(&number, &mut numbers[..]);
+        numbers
+    }
+
+    /// Returns when the work of the first process `is_done`. The others do not ask.
+    pub fn carry(mut self, is_done: impl Fn() -> bool) {
+        while !self.is_over {
+            self.receive_all();
+            match self.outgoing.recv_timeout(self.pause()) {
+                Ok((receiver, bytes)) => self.send(receiver, &bytes),
+                Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => {}
+            }
+            if self.cluster.rank == FIRST && is_done() {
+                (1..self.cluster.size).for_each(|receiver| self.send_part(receiver, &[], THE_END));
+                self.is_over = true;
+            }
+        }
+        // Some process may be in the middle of a message, which it can finish only if this one still receives.
+        let all_are_here = self.world.immediate_barrier();
+        self.complete(all_are_here);
+    }
+
+    fn pause(&self) -> Duration {
+        (self.last_news.elapsed() / PART_OF_LULL).clamp(PAUSES[0], PAUSES[1])
+    }
+
+    fn receive_all(&mut self) {
+        // A probe may only set a message on its way, so the first that finds nothing does not count.
+        let probe = |world: &SimpleCommunicator| (0..2).find_map(|_| world.any_process().immediate_matched_probe());
+        while let Some(found) = probe(&self.world) {
+            let (part, status) = found.matched_receive_vec::<u8>();
+            let sender = status.source_rank() as usize;
+            self.last_news = Instant::now();
+            self.is_over |= status.tag() == THE_END;
+            let bytes = &mut self.unfinished[sender];
+            if bytes.is_empty() {
+                *bytes = part
+            } else {
+                bytes.extend(part)
+            }
+            if status.tag() == LAST_PART {
+                self.cluster.deliver(sender, std::mem::take(bytes));
+            }
+        }
+    }
+
+    fn send(&mut self, receiver: usize, bytes: &[u8]) {
+        let mut parts = bytes.chunks(LONGEST_PART).peekable();
+        while let Some(part) = parts.next() {
+            self.send_part(receiver, part, if parts.peek().is_some() { PART } else { LAST_PART });
+        }
+    }
+
+    fn send_part(&mut self, receiver: usize, part: &[u8], tag: i32) {
+        self.last_news = Instant::now();
+        mpi::request::scope(|scope| {
+            let sending = self.world.process_at_rank(receiver as i32).immediate_send_with_tag(scope, part, tag);
+            self.complete(sending);
+        });
+    }
+
+    fn complete<'a, D: ?Sized, S: Scope<'a>>(&mut self, mut request: Request<'a, D, S>) {
+        while let Err(pending) = request.test() {
+            request = pending;
+            self.receive_all();
+            std::thread::sleep(self.pause());
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! One SOG over the processes of a cluster.
+//!
+//! Each process is the [`keeper`] of the aggregates whose hash names it, and builds their edges on diagrams of its own. It *offers*
+//! the target of an edge, as a diagram, to that one's keeper, who looks it up among its own diagrams. So the hash only
+//! says where to look, and equality is exact. The [`leader`] has the checker, and learns only numbers, tags, flags and edges.
+
+mod keeper;
+mod leader;
+mod queue;
+
+pub(crate) use keeper::keep;
+pub(super) use leader::Leader;
+use serde::{Deserialize, Serialize};
+
+use super::Builder;
+use super::concrete::{Query, Reply};
+use super::graph::{ActionId, Flags, Tag};
+use crate::automaton::Automaton;
+use crate::budget::{Statistics, Stop};
+use crate::cluster::Rank;
+use crate::cluster::wire::{self, Choice};
+use crate::dd::{Blueprint, SetCopy};
+use crate::logic::Formula;
+use crate::net::{Fairness, TransitionId};
+use crate::structure::Guess;
+
+/// The number of an aggregate among those of its keeper.
+type Index = u32;
+/// The number of an offer among those of the keeper who has made it.
+type Serial = u32;
+
+/// From what each keeper makes the same grouping.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Recipe {
+    /// With no automaton, the whole graph is wanted.
+    ByLabel {
+        formula: Formula,
+        split: bool,
+        automaton: Option<Automaton>,
+    },
+    ByAutomaton {
+        formula: Formula,
+        automaton: Automaton,
+        fair_transitions: Vec<(TransitionId, Fairness)>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Task {
+    blueprint: Blueprint,
+    recipe: Recipe,
+    builder: Choice<Builder>,
+}
+
+/// To a keeper.
+#[derive(Serialize, Deserialize)]
+enum Order {
+    /// To one of them: find the initial aggregate, and offer it.
+    Begin,
+    /// From another keeper.
+    Offer {
+        serial: Serial,
+        tag: Tag,
+        sets: Vec<SetCopy>,
+    },
+    /// The checker is waiting for this one, or else may come to it later.
+    Build {
+        index: Index,
+        is_awaited: bool,
+    },
+    /// Nothing more is to be built.
+    Halt,
+    Answer(Index, Query),
+    End,
+}
+
+/// To the leader.
+#[derive(Serialize, Deserialize)]
+enum News {
+    /// Which of the sender's aggregates an offer is. Nothing else is said of an aggregate before the first of these.
+    Placed {
+        offer: (Rank, Serial),
+        index: Index,
+        tag: Tag,
+    },
+    /// The targets are offers of the sender.
+    Built {
+        index: Index,
+        flags: Flags,
+        edges: Vec<(ActionId, Serial)>,
+    },
+    Answered(Reply),
+    Failed(Stop, Option<Guess>),
+    Ended(#[serde(deserialize_with = "wire::statistics")] Statistics),
+}
