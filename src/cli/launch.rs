@@ -26,10 +26,10 @@ struct Membership {
     memory: u64,
 }
 
-/// The number of this process and how many there are, if they are several.
+/// The number of this process and how many there are, if a launcher has started it.
 pub(super) fn place_among_processes() -> Option<(Rank, usize)> {
     let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    LAUNCHERS.iter().find_map(|[rank, size]| number(rank).zip(number(size))).filter(|&(_, size)| size > 1)
+    LAUNCHERS.iter().find_map(|[rank, size]| number(rank).zip(number(size)))
 }
 
 /// Has a child of this process run by itself.

@@ -62,7 +62,12 @@ impl From<Verdict> for Status {
 /// Runs `sogmc` with the arguments of the process.
 pub fn main() -> ExitCode {
     allocator::spare_address_space();
-    let Some(place) = launch::place_among_processes() else { return lead(&Arguments::parse()).into() };
+    let place = launch::place_among_processes();
+    // A launcher gives the process a terminal even if its own output is a file.
+    if place.is_some() && std::env::var_os("CLICOLOR_FORCE").is_none() {
+        anstream::ColorChoice::Never.write_global();
+    }
+    let Some(place) = place.filter(|&(_, size)| size > 1) else { return lead(&Arguments::parse()).into() };
     // The first process alone prints the help, or what is wrong with the arguments.
     let arguments = match Arguments::try_parse() {
         Ok(arguments) => arguments,

@@ -56,7 +56,7 @@ const EMPTY: Node = 0;
 /// Below the last level: the set of the empty vector.
 const ONE: Node = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[repr(C)]
 struct Edge {
     value: u32,

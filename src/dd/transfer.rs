@@ -21,8 +21,8 @@ pub(crate) struct Blueprint {
     code: Option<Arc<BinaryCode>>,
 }
 
-/// A set outside its space. Equal sets of spaces with one layout have equal copies.
-#[derive(Hash, Serialize, Deserialize)]
+/// A set outside its space.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct SetCopy(Option<Layers>);
 
 impl Blueprint {
@@ -52,6 +52,11 @@ impl Space {
 }
 
 impl Sets<'_> {
+    /// Equal sets of spaces with one layout have equal fingerprints, and so may others. It costs only the nodes that are new.
+    pub fn fingerprint(&self, set: &Set) -> Stoppable<u32> {
+        self.space.diagrams.fingerprint(self.context, set)
+    }
+
     pub fn export(&self, set: &Set) -> Stoppable<SetCopy> {
         Ok(SetCopy(if set.is_empty() { None } else { Some(self.layers(set)?) }))
     }

@@ -1,11 +1,12 @@
-//! Union, intersection and difference, and the markings where nothing is enabled.
+//! Union, intersection and difference, the markings where nothing is enabled, and the fingerprint of a set.
 
 use super::Store;
 use super::worker::{Call, Worker};
 use crate::budget::Stoppable;
 use crate::dd::cache::Key;
 use crate::dd::relation::{Purpose, Relation, SuffixId, admitting};
-use crate::dd::{EMPTY, Level, Node};
+use crate::dd::{EMPTY, Level, Node, ONE};
+use crate::store::mix;
 
 /// The discriminants are the cache's operation numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,22 @@ impl<S: Store> Worker<'_, S> {
             Some(known) => Ok(known),
             None => self.combine_anew(operator, level, key),
         }
+    }
+
+    pub fn fingerprint(&mut self, level: Level, node: Node) -> Stoppable<u32> {
+        if node == EMPTY || node == ONE {
+            return Ok(node);
+        }
+        // No difference with the empty set is ever cached, so its key is free.
+        let key = Operator::Difference.key(node, EMPTY);
+        if let Some(known) = self.lookup(level, key, false) {
+            return Ok(known);
+        }
+        let mut hash = 0;
+        for edge in self.edges(node)?.iter() {
+            hash = mix(hash, u64::from(edge.value) << 32 | u64::from(self.fingerprint(level + 1, edge.child)?));
+        }
+        Ok(self.remember(level, key, false, hash as u32))
     }
 
     fn combine_anew(&mut self, operator: Operator, level: Level, key: Key) -> Stoppable<Node> {

@@ -14,7 +14,7 @@ use crate::dd::{EMPTY, Edge, Node, ONE};
 const BYTES_PER_LISTED_NODE: usize = 64;
 
 /// The nodes of one level. An edge's child is a position in the next layer.
-#[derive(Default, Hash, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(in crate::dd) struct Layer {
     ends: Vec<usize>,
     pub edges: Vec<Edge>,

@@ -196,6 +196,8 @@ pub(super) trait Diagrams: Send + Sync {
     /// A vector of a set that is not empty, as like `near` as choosing from the top makes it.
     fn pick(&self, context: Context<'_>, set: &Set, near: &[u32]) -> Stoppable<Vec<u32>>;
     fn layers(&self, context: Context<'_>, set: &Set) -> Stoppable<Layers>;
+    /// A hash of the vectors, which does not depend on where their nodes lie.
+    fn fingerprint(&self, context: Context<'_>, set: &Set) -> Stoppable<u32>;
     /// For each variable, the values that occur there, sorted.
     fn values(&self, context: Context<'_>, set: &Set) -> Stoppable<Vec<Vec<u32>>>;
     /// The way from `seed` to a vector of its saturation.
@@ -374,6 +376,10 @@ impl<S: Store> Diagrams for Kernel<S> {
 
     fn layers(&self, context: Context<'_>, set: &Set) -> Stoppable<Layers> {
         self.perform(context, false, |worker| worker.layers(set.node()))
+    }
+
+    fn fingerprint(&self, context: Context<'_>, set: &Set) -> Stoppable<u32> {
+        self.perform(context, false, |worker| worker.fingerprint(0, set.node()))
     }
 
     fn values(&self, context: Context<'_>, set: &Set) -> Stoppable<Vec<Vec<u32>>> {

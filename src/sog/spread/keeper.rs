@@ -1,23 +1,28 @@
 //! One process's share of a SOG: it holds some aggregates, builds their edges, and answers queries about their markings.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
+use std::time::Instant;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::queue::{Assignment, Queue};
 use super::{Index, News, Order, Recipe, Serial, Task};
-use crate::budget::{Budget, Figure, Retry, Stop, Stoppable};
+use crate::budget::{Budget, Figure, Limit, Retry, Stop, Stoppable};
 use crate::cluster::{Cluster, Invitation, Line, Rank};
-use crate::dd::{Identity, Set, SetCopy, Sets, Space};
+use crate::dd::{Identity, Set, Sets, Space};
 use crate::logic::Observer;
 use crate::sog::by_automaton::{ByAutomaton, Scope};
 use crate::sog::by_label::{ByLabel, Plan};
+use crate::sog::exploring::seconds_worked;
 use crate::sog::graph::{Findings, Grouping, Tag};
 use crate::sog::{Builder, concrete};
 use crate::store::{mix, on_deep_stack, spawn, stack_for};
 use crate::sync::{Condvar, Mutex, lock, thread, wait};
+
+/// A keeper hands aggregates to idle ones for as long as it has worked this many times as long as it has sent and received.
+/// Where neighbouring aggregates are large and nearly equal, a copy costs more than building the next one.
+const WORK_FOR_SENDING: f64 = 12.0;
 
 /// Takes part in a job until the leader ends it.
 pub(crate) fn keep(cluster: &Arc<Cluster>, invitation: Invitation, threads: usize, budget: &Budget) -> Stoppable<()> {
@@ -68,6 +73,11 @@ impl Crew<'_> {
 struct State<G: Grouping> {
     aggregates: IndexSet<G::Content, FxBuildHasher>,
     queue: Queue<G::Work>,
+    /// The offers that are waiting for their route.
+    unrouted: FxHashMap<Serial, G::Content>,
+    /// Processor seconds of the thread that takes the orders, and seconds spent on pieces of work.
+    seconds_sending: f64,
+    seconds_building: f64,
     must_begin: bool,
     is_halted: bool,
 }
@@ -97,6 +107,9 @@ impl<'a, G: Grouping> Keeper<'a, G> {
         let state = Mutex::new(State {
             aggregates: IndexSet::default(),
             queue: Queue::new(),
+            unrouted: FxHashMap::default(),
+            seconds_sending: 0.0,
+            seconds_building: 0.0,
             must_begin: false,
             is_halted: false,
         });
@@ -105,7 +118,7 @@ impl<'a, G: Grouping> Keeper<'a, G> {
         Self { crew, grouping, is_whole, state, work_arrived, offers, building, answering }
     }
 
-    /// The calling thread takes the orders, and looks up the offers.
+    /// The calling thread takes the orders, and sends and receives the offers.
     fn run(&self) -> Stoppable<()> {
         let Crew { space, threads, builder, .. } = *self.crew;
         let pool = (builder == Builder::Stealing && threads > 1).then(|| space.pool(threads)).transpose()?;
@@ -116,6 +129,7 @@ impl<'a, G: Grouping> Keeper<'a, G> {
                     spawn(scope, stack, || self.build(sets).unwrap_or_else(|stop| self.give_up(stop)))?;
                 }
                 loop {
+                    lock(&self.state).seconds_sending = seconds_worked();
                     match self.crew.line.wait()? {
                         (_, Order::End) => return Ok(()),
                         (_, Order::Answer(index, query)) => _ = spawn(scope, stack, move || self.answer(index, query))?,
@@ -126,6 +140,7 @@ impl<'a, G: Grouping> Keeper<'a, G> {
             let ended = listen();
             self.halt();
             self.answering.cancel();
+            self.building.report().set("seconds_sending", Figure::Seconds(seconds_worked()));
             ended
         })
     }
@@ -147,6 +162,7 @@ impl<'a, G: Grouping> Keeper<'a, G> {
     fn obey(&self, sender: Rank, order: Order) -> Stoppable<()> {
         match order {
             Order::Begin => lock(&self.state).must_begin = true,
+            Order::Route { serial, keeper } => self.send(serial, keeper)?,
             Order::Offer { serial, tag, sets: copies } => {
                 let sets = self.crew.space.sets(&self.building, None);
                 let sets = copies.iter().map(|copy| sets.import(copy)).collect::<Stoppable<_>>()?;
@@ -184,7 +200,7 @@ impl<'a, G: Grouping> Keeper<'a, G> {
         }
     }
 
-    /// Sends the target of an edge to its keeper, unless it has been sent before.
+    /// Starts the target of an edge on its way to its keeper, unless it has been offered before.
     fn offer(&self, content: G::Content) -> Stoppable<Serial> {
         let (tag, line) = (G::tag(&content), self.crew.line);
         let key = (tag, G::sets_of(&content).iter().map(Set::identity).collect());
@@ -193,26 +209,37 @@ impl<'a, G: Grouping> Keeper<'a, G> {
             if let Some(&serial) = serials.get(&key) {
                 return Ok(serial);
             }
-            *made = made.checked_add(1).ok_or(Stop::Limit(crate::budget::Limit::States))?;
+            *made = made.checked_add(1).ok_or(Stop::Limit(Limit::States))?;
             if made.is_power_of_two() {
                 serials.retain(|(_, sets), _| sets.iter().all(Identity::is_in_use));
             }
             serials.insert(key, *made);
             *made
         };
-        if !lock(&self.state).aggregates.contains(&content) {
-            let _timer = self.building.report().timer("seconds_sending");
-            let exporting = self.crew.space.sets(&self.building, None);
-            let sets: Vec<SetCopy> =
-                G::sets_of(&content).iter().map(|set| exporting.export(set)).collect::<Stoppable<_>>()?;
-            let keeper = (mix(FxBuildHasher.hash_one((tag, &sets)), 0) % line.cluster.size as u64) as Rank;
-            if keeper != line.cluster.rank {
-                line.tell(keeper, &Order::Offer { serial, tag, sets });
-                return Ok(serial);
-            }
+        if lock(&self.state).aggregates.contains(&content) {
+            self.place((line.cluster.rank, serial), content);
+            return Ok(serial);
         }
-        self.place((line.cluster.rank, serial), content);
+        let sets = self.crew.space.sets(&self.building, None);
+        let add = |hash, set| sets.fingerprint(set).map(|own| mix(hash, own.into()));
+        let fingerprint = G::sets_of(&content).iter().try_fold(mix(mix(0, tag.key), tag.is_entry.into()), add)?;
+        let state = &mut *lock(&self.state);
+        state.unrouted.insert(serial, content);
+        let can_afford = state.seconds_building >= WORK_FOR_SENDING * state.seconds_sending;
+        line.tell_leader(&News::Found { serial, fingerprint, can_afford });
         Ok(serial)
+    }
+
+    fn send(&self, serial: Serial, keeper: Rank) -> Stoppable<()> {
+        let (content, line) = (lock(&self.state).unrouted.remove(&serial).ok_or(Stop::Bug)?, self.crew.line);
+        if keeper == line.cluster.rank {
+            self.place((keeper, serial), content);
+            return Ok(());
+        }
+        let sets = self.crew.space.sets(&self.building, None);
+        let copies = G::sets_of(&content).iter().map(|set| sets.export(set)).collect::<Stoppable<_>>()?;
+        line.tell(keeper, &Order::Offer { serial, tag: G::tag(&content), sets: copies });
+        Ok(())
     }
 
     /// What one builder thread does until the building is halted.
@@ -225,7 +252,9 @@ impl<'a, G: Grouping> Keeper<'a, G> {
             } else if let Some(assignment) = state.queue.take() {
                 let content = state.aggregates[assignment.index as usize].clone();
                 drop(state);
+                let start = Instant::now();
                 self.perform(&content, assignment, sets)?;
+                lock(&self.state).seconds_building += start.elapsed().as_secs_f64();
             } else {
                 state = wait(&self.work_arrived, state);
                 continue;

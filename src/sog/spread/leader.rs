@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::directory::Directory;
 use super::{Index, News, Order, Recipe, Serial, Task};
 use crate::budget::{Budget, Figure, Statistics, Stop, Stoppable};
 use crate::cluster::wire::Choice;
@@ -55,6 +56,7 @@ pub(in crate::sog) struct Leader<'a, G: Grouping> {
     homes: boxcar::Vec<(Rank, Index)>,
     /// Whoever holds it reads the news for all.
     state: Mutex<State>,
+    directory: Mutex<Directory>,
     /// What stands for the markings in the graph.
     nothing: Set,
     /// None if the keepers build everything by themselves.
@@ -80,6 +82,7 @@ impl<'a, G: Grouping> Leader<'a, G> {
             budget,
             homes: boxcar::Vec::new(),
             state: Mutex::default(),
+            directory: Mutex::new(Directory::new(cluster.size)),
             nothing,
             lead: (!is_whole).then_some(LEAD_FOR_EACH_THREAD * construction.threads),
             used: AtomicUsize::new(0),
@@ -90,8 +93,6 @@ impl<'a, G: Grouping> Leader<'a, G> {
     /// The keepers go on answering queries.
     pub fn halt(&self) {
         self.line.tell_all(&Order::Halt);
-        let state = &mut *lock(&self.state);
-        state.fresh.clear();
     }
 
     pub fn consult(&self, aggregate: AggregateId, query: Query) -> Stoppable<Reply> {
@@ -144,6 +145,12 @@ impl<'a, G: Grouping> Leader<'a, G> {
         state.failure.map_or(Ok(()), Err)?;
         let Some((sender, news)) = self.line.receive(TICK)? else { return Ok(()) };
         match news {
+            News::Found { serial, fingerprint, can_afford } => {
+                self.line.tell(
+                    sender,
+                    &Order::Route { serial, keeper: lock(&self.directory).keeper(fingerprint, sender, can_afford) },
+                );
+            }
             News::Placed { offer, index, tag } => {
                 let target = *state.ids.entry((sender, index)).or_insert_with(|| {
                     state.fresh.push(self.homes.push((sender, index)) as AggregateId);
@@ -156,6 +163,7 @@ impl<'a, G: Grouping> Leader<'a, G> {
                 }
             }
             News::Built { index, flags, edges } => {
+                lock(&self.directory).note_built(sender);
                 let source = *state.ids.get(&(sender, index)).ok_or(Stop::Bug)?;
                 let edges: Vec<_> = edges.into_iter().map(|(action, serial)| (action, (sender, serial))).collect();
                 let unplaced: Vec<Offer> =

@@ -1,9 +1,12 @@
 //! One SOG over the processes of a cluster.
 //!
-//! Each process is the [`keeper`] of the aggregates whose hash names it, and builds their edges on diagrams of its own. It *offers*
-//! the target of an edge, as a diagram, to that one's keeper, who looks it up among its own diagrams. So the hash only
-//! says where to look, and equality is exact. The [`leader`] has the checker, and learns only numbers, tags, flags and edges.
+//! Each process is the [`keeper`] of some aggregates, and builds their edges on diagrams of its own. The target of an edge is an
+//! *offer*. The [`leader`] gets its fingerprint, and its [`directory`] names the one keeper of all aggregates with that. The offer
+//! is sent there as a diagram, and looked up among that keeper's own. So a fingerprint only says where to look, and equality is exact.
+//!
+//! The leader also has the checker. It learns only numbers, tags, flags and edges.
 
+mod directory;
 mod keeper;
 mod leader;
 mod queue;
@@ -57,6 +60,11 @@ struct Task {
 enum Order {
     /// To one of them: find the initial aggregate, and offer it.
     Begin,
+    /// Where an offer of this keeper is to go.
+    Route {
+        serial: Serial,
+        keeper: Rank,
+    },
     /// From another keeper.
     Offer {
         serial: Serial,
@@ -77,6 +85,12 @@ enum Order {
 /// To the leader.
 #[derive(Serialize, Deserialize)]
 enum News {
+    Found {
+        serial: Serial,
+        fingerprint: u64,
+        /// Whether sending diagrams has so far taken only a small part of the sender's time.
+        can_afford: bool,
+    },
     /// Which of the sender's aggregates an offer is. Nothing else is said of an aggregate before the first of these.
     Placed {
         offer: (Rank, Serial),
