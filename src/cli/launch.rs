@@ -24,6 +24,8 @@ struct Membership {
     /// This process's shares of the machine.
     threads: usize,
     memory: u64,
+    /// The processes on the machine.
+    neighbours: u64,
 }
 
 /// The number of this process and how many there are, if a launcher has started it.
@@ -45,6 +47,11 @@ pub(super) fn cluster() -> Option<&'static Arc<Cluster>> {
 pub(super) fn resources(threads: Option<usize>, memory: Option<u64>) -> (Option<usize>, Option<u64>) {
     let own = MEMBERSHIP.get();
     (threads.or(own.map(|own| own.threads)), memory.or(own.map(|own| own.memory)))
+}
+
+/// This process's part of some bytes that all on its machine have together.
+pub(super) fn share_of(bytes: u64) -> u64 {
+    bytes / MEMBERSHIP.get().map_or(1, |own| own.neighbours)
 }
 
 /// On the first of several processes: tells the others their limits, and starts to take part in jobs as they do.
@@ -102,15 +109,26 @@ pub(super) fn pass_on_lack_of_memory() {
 
 /// Runs `lead` on the first process while all take part in its jobs, and returns the exit status of this one.
 #[cfg(feature = "mpi")]
-pub(super) fn together(_: (Rank, usize), lead: impl FnOnce() -> u8 + Send) -> Result<u8, String> {
+pub(super) fn together((_, size): (Rank, usize), lead: impl FnOnce() -> u8 + Send) -> Result<u8, String> {
     let carrier = crate::cluster::mpi::Carrier::start()?;
     let cluster = carrier.cluster.clone();
+    if cluster.size != size {
+        return Err(format!(
+            "{size} processes have been started, but MPI sees {}; use the launcher of the MPI that sogmc was built with",
+            cluster.size
+        ));
+    }
     // Processes that are bound to different cores do not share them.
     let first_core = crate::budget::first_allowed_core();
     let neighbours = carrier.gather_on_machine(first_core);
     let threads = (crate::store::cores() / neighbours.iter().filter(|&&core| core == first_core).count()).max(1);
     let memory = (Budget::new(None).memory_limit() / neighbours.len()) as u64;
-    MEMBERSHIP.get_or_init(|| Membership { cluster: cluster.clone(), threads, memory });
+    MEMBERSHIP.get_or_init(|| Membership {
+        cluster: cluster.clone(),
+        threads,
+        memory,
+        neighbours: neighbours.len() as u64,
+    });
     let usual_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         usual_hook(panic);
@@ -128,11 +146,12 @@ pub(super) fn together(_: (Rank, usize), lead: impl FnOnce() -> u8 + Send) -> Re
     })
 }
 
-/// Only the first process says that this cannot be. If another failed, the launcher might end that one before it has.
+/// Only the first process says that this cannot be. The others wait before they fail, or the launcher might end that one too soon.
 #[cfg(not(feature = "mpi"))]
 pub(super) fn together((rank, size): (Rank, usize), _: impl FnOnce() -> u8) -> Result<u8, String> {
     if rank != FIRST {
-        return Ok(0);
+        std::thread::sleep(Duration::from_millis(500));
+        return Ok(super::BAD_USAGE);
     }
     Err(format!(
         "sogmc has been started as {size} MPI processes, but was built without MPI, so each would do the whole job; \

@@ -56,8 +56,7 @@ pub(super) fn run(limits: &Limits) -> Result<Status, Error> {
     let margin = (seconds / 20.0).min(20.0);
     let [time, last_moment] = [margin, margin / 3.0].map(|margin| Duration::try_from_secs_f64(seconds - margin).ok());
     let allowed = (setting("BK_MEMORY_CONFINEMENT")?.unwrap_or(MEGABYTES) * 0.9 * f64::from(1 << 20)) as u64;
-    let memory =
-        limits.memory.or(Some(allowed.min(Budget::new(launch::resources(None, None).1).memory_limit() as u64)));
+    let memory = limits.memory.or(Some(launch::share_of(allowed.min(Budget::new(None).memory_limit() as u64))));
     let input = Input {
         path: "model.pnml".into(),
         net: None,

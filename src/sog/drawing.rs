@@ -81,8 +81,12 @@ impl Drawing {
     ) -> Stoppable<Self> {
         const MOST_COUNTED: usize = 2_000;
         let used = |id| graph.get(id).used.load(Relaxed);
-        let counting = if graph.found() <= MOST_COUNTED { Some(consult) } else { None };
-        Self::new(graph, used, path, counting)
+        let uncounted = Self::new(graph, used, path, None)?;
+        if uncounted.aggregates.len() > MOST_COUNTED {
+            Ok(uncounted)
+        } else {
+            Self::new(graph, used, path, Some(consult))
+        }
     }
 
     fn new(

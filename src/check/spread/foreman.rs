@@ -144,8 +144,13 @@ impl<'c, 'a> Foreman<'c, 'a> {
 
     fn give_up(&mut self, stop: Stop) {
         let unknown = Finding::new(Err(stop.into()), self.checker.portfolio.options.engine.name());
-        let open = std::mem::take(&mut self.open).into_keys();
-        self.finished.extend(open.map(|position| (position, unknown.clone(), self.start.elapsed())));
+        while let Ok(Some((sender, report))) = self.line.receive(Duration::ZERO) {
+            self.read(sender, report);
+        }
+        for (position, item) in std::mem::take(&mut self.open) {
+            let (finding, time) = item.failure.unwrap_or_else(|| (unknown.clone(), self.start.elapsed()));
+            self.finished.push_back((position, finding, time));
+        }
     }
 }
 

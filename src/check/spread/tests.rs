@@ -139,3 +139,16 @@ fn an_idle_process_takes_over_what_a_stuck_one_has_been_dealt() {
     assert_eq!(holding, expected);
     assert!(outgoing[0].try_iter().count() > 0);
 }
+
+#[test]
+fn a_limit_in_an_aggregate_that_the_checker_never_needs_does_not_matter() {
+    // After `rich`, a hidden step overflows. The violation lies behind `poor`, at the end of a long row of aggregates.
+    let net = "pl start (1)\npl row (60)\npl full (4294967295)\ntr rich start -> spill\ntr more spill -> spilt\n\
+               tr over spilt -> full\ntr poor start -> walk\ntr step walk row -> walk\n";
+    let (net, cluster) = (Net::parse(net).unwrap(), cluster(2));
+    let options =
+        Options { engine: Engine::Sog, aggregates: Some(Aggregates::Labels), reduce: false, ..Options::default() };
+    let property = Property::parse(&net, "!(poor & G F step) & !(poor & F G !(step | more | rich))").unwrap();
+    let outcome = spread(&net, options, &cluster).check(&property);
+    assert_eq!((outcome.verdict(), outcome.reason()), (Verdict::False, None));
+}

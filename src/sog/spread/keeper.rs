@@ -28,13 +28,14 @@ const WORK_FOR_SENDING: f64 = 12.0;
 pub(crate) fn keep(cluster: &Arc<Cluster>, invitation: Invitation, threads: usize, budget: &Budget) -> Stoppable<()> {
     let (line, Task { blueprint, recipe, builder }) = cluster.join(invitation)?;
     let budget = &budget.reporting_apart();
-    let kept = blueprint.space(cluster.size, budget).and_then(|space| {
-        let crew = Crew { line: &line, space: &space, builder: builder.0, threads, budget };
-        on_deep_stack(space.levels(), || crew.work(&recipe)).unwrap_or_else(|stop| crew.fail(stop));
-        space.report(budget);
-        Ok(())
-    });
-    kept.unwrap_or_else(|stop| line.tell_leader(&News::Failed(stop, None)));
+    match blueprint.space(cluster.size, budget) {
+        Ok(space) => {
+            let crew = Crew { line: &line, space: &space, builder: builder.0, threads, budget };
+            on_deep_stack(space.levels(), || crew.work(&recipe)).unwrap_or_else(|stop| crew.fail(stop));
+            space.report(budget);
+        }
+        Err(stop) => line.tell_leader(&News::Failed(stop, None)),
+    }
     budget.report().set("bytes_sent", Figure::Count(line.bytes_sent()));
     line.tell_leader(&News::Ended(budget.statistics()));
     Ok(())
@@ -178,10 +179,11 @@ impl<'a, G: Grouping> Keeper<'a, G> {
 
     fn answer(&self, index: Index, query: concrete::Query) {
         let content = lock(&self.state).aggregates[index as usize].clone();
-        match concrete::answer(&self.grouping, &content, query, self.crew.space.sets(&self.answering, None)) {
-            Ok(reply) => self.crew.line.tell_leader(&News::Answered(reply)),
-            Err(stop) => self.crew.fail(stop),
+        let reply = concrete::answer(&self.grouping, &content, query, self.crew.space.sets(&self.answering, None));
+        if let Err(stop) = reply {
+            self.crew.fail(stop);
         }
+        self.crew.line.tell_leader(&News::Answered(reply));
     }
 
     fn start(&self, State { aggregates, queue, .. }: &mut State<G>, index: Index, is_awaited: bool) {
@@ -270,6 +272,10 @@ impl<'a, G: Grouping> Keeper<'a, G> {
             match self.grouping.perform(content, &assignment.work, sets.limited(assignment.slice)) {
                 Err(Stop::Retry(Retry::Later)) => {
                     lock(&self.state).queue.put_back(assignment);
+                    return Ok(());
+                }
+                Err(Stop::Limit(_)) if assignment.is_guess() => {
+                    lock(&self.state).queue.shelve(assignment);
                     return Ok(());
                 }
                 findings => findings?,

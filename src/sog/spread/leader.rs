@@ -43,7 +43,7 @@ struct State {
     /// The aggregates that have not been guessed at, the latest last, and how many have.
     fresh: Vec<AggregateId>,
     guesses: usize,
-    reply: Option<Reply>,
+    reply: Option<Stoppable<Reply>>,
     failure: Option<Stop>,
     reports: Vec<(Rank, Statistics)>,
 }
@@ -102,8 +102,11 @@ impl<'a, G: Grouping> Leader<'a, G> {
         loop {
             self.budget.check()?;
             self.read_news(state)?;
+            // A keeper whose building has failed still answers, unless it has left the job.
             if let Some(reply) = state.reply.take() {
-                return Ok(reply);
+                return reply;
+            } else if state.reports.iter().any(|report| report.0 == keeper) {
+                return Err(state.failure.unwrap_or(Stop::Bug));
             }
         }
     }
@@ -113,6 +116,7 @@ impl<'a, G: Grouping> Leader<'a, G> {
             budget.check()?;
             match self.state.try_lock() {
                 Ok(mut state) if !is_done() => {
+                    state.failure.map_or(Ok(()), Err)?;
                     self.guess(&mut state);
                     self.read_news(&mut state)?;
                 }
@@ -140,9 +144,8 @@ impl<'a, G: Grouping> Leader<'a, G> {
         self.line.tell(keeper, &Order::Build { index, is_awaited });
     }
 
-    /// Reads one message, if one comes soon. It fails once any keeper has.
+    /// Reads one message, if one comes soon.
     fn read_news(&self, state: &mut State) -> Stoppable<()> {
-        state.failure.map_or(Ok(()), Err)?;
         let Some((sender, news)) = self.line.receive(TICK)? else { return Ok(()) };
         match news {
             News::Found { serial, fingerprint, can_afford } => {
@@ -175,8 +178,7 @@ impl<'a, G: Grouping> Leader<'a, G> {
             News::Answered(reply) => state.reply = Some(reply),
             News::Failed(stop, widths) => {
                 widths.inspect(|widths| self.graph.space.learn_widths(widths));
-                state.failure = Some(stop);
-                return Err(stop);
+                state.failure.get_or_insert(stop);
             }
             News::Ended(statistics) => state.reports.push((sender, statistics)),
         }

@@ -19,7 +19,7 @@ use super::Builder;
 use super::concrete::{Query, Reply};
 use super::graph::{ActionId, Flags, Tag};
 use crate::automaton::Automaton;
-use crate::budget::{Statistics, Stop};
+use crate::budget::{Statistics, Stop, Stoppable};
 use crate::cluster::Rank;
 use crate::cluster::wire::{self, Choice};
 use crate::dd::{Blueprint, SetCopy};
@@ -103,7 +103,7 @@ enum News {
         flags: Flags,
         edges: Vec<(ActionId, Serial)>,
     },
-    Answered(Reply),
+    Answered(Stoppable<Reply>),
     Failed(Stop, Option<Guess>),
     Ended(#[serde(deserialize_with = "wire::statistics")] Statistics),
 }

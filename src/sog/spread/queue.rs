@@ -14,6 +14,12 @@ pub(super) struct Assignment<W> {
     pub slice: u64,
 }
 
+impl<W> Assignment<W> {
+    pub fn is_guess(&self) -> bool {
+        self.slice < u64::MAX
+    }
+}
+
 /// What is known of an aggregate that is being built.
 #[derive(Default)]
 pub(super) struct Draft {
@@ -28,11 +34,13 @@ pub(super) struct Queue<W> {
     drafts: Vec<Draft>,
     urgent: Vec<Assignment<W>>,
     guesses: Vec<Assignment<W>>,
+    /// Guesses that have run into a limit. That matters only if the checker comes to them.
+    shelved: Vec<Assignment<W>>,
 }
 
 impl<W> Queue<W> {
     pub fn new() -> Self {
-        Self { drafts: Vec::new(), urgent: Vec::new(), guesses: Vec::new() }
+        Self { drafts: Vec::new(), urgent: Vec::new(), guesses: Vec::new(), shelved: Vec::new() }
     }
 
     /// Sees that an aggregate is built. `first_work` is called if it has not been started.
@@ -43,7 +51,9 @@ impl<W> Queue<W> {
         if !std::mem::replace(&mut draft.is_started, true) {
             self.add(index, first_work());
         } else if is_awaited {
-            self.urgent.extend(self.guesses.extract_if(.., |assignment| assignment.index == index));
+            for others in [&mut self.guesses, &mut self.shelved] {
+                self.urgent.extend(others.extract_if(.., |assignment| assignment.index == index));
+            }
         }
     }
 
@@ -65,6 +75,15 @@ impl<W> Queue<W> {
     /// Of an assignment whose slice was not enough.
     pub fn put_back(&mut self, assignment: Assignment<W>) {
         self.place(Assignment { slice: assignment.slice.saturating_mul(2), ..assignment });
+    }
+
+    /// Of a guess that has failed.
+    pub fn shelve(&mut self, assignment: Assignment<W>) {
+        if self.drafts[assignment.index as usize].is_awaited {
+            self.place(assignment)
+        } else {
+            self.shelved.push(assignment)
+        }
     }
 
     /// Takes in what a piece has found. Returns the draft if that was its last.
