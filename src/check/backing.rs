@@ -111,7 +111,7 @@ fn with_reasons<'n>(asker: &Rc<Asker>, claim: Formula, finding: Finding) -> Plan
 }
 
 fn with_certificate<'n>(asker: &Rc<Asker>, target: Condition, finding: Finding) -> Plan<'n> {
-    let time = asker.portfolio.options.timeout.is_none().then_some(TIME_FOR_CERTIFICATE);
+    let time = asker.portfolio.options.timeout.or(asker.budget.time_left()).is_none().then_some(TIME_FOR_CERTIFICATE);
     with_answer(asker, Question::Invariant(target.clone()), time, finding, move |answer, finding| {
         finding.certificate = Some(answer.and_then(|solution| match solution {
             Solution::Inductive(invariant) => Ok(Certificate { target, invariant }),

@@ -7,7 +7,7 @@ use super::Status;
 use super::arguments::Analyse;
 use super::certificates::Certificates;
 use super::check::{give_up, owe_verdicts, report};
-use super::session::{Session, outlast_the_reader};
+use super::session::{Session, make_way_for, outlast_the_reader};
 use crate::check::Outcome;
 use crate::input::Error;
 use crate::logic::{Health, Property, Query};
@@ -20,12 +20,13 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
         options.trace = !arguments.no_trace;
         options.certificates = arguments.certificates.is_some();
-        if arguments.only.is_empty() {
+        if arguments.only.is_empty() && arguments.input.limits.total_timeout.is_none() {
             options.timeout.get_or_insert(USUAL_TIMEOUT);
         }
     })?;
     let inputs = [arguments.input.path.as_path()];
     let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
+    make_way_for([&report_file]);
     if report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }

@@ -33,8 +33,9 @@ Examples:
 
 In a formula, a place is true when it has a token, and a transition when it fires. There are also
 fireable(t, …), fired(t, …), deadlock, and comparisons such as tokens(p, q) + 2*r <= 3.
-The operators are ! & | -> <-> xor, and X F G U W R M. CTL has EX, EF, EG, E(p U q), and the same
-with A. bound(p, q) asks for the most tokens that these places hold together.";
+The operators are ! & | (or not, and, or) -> <-> xor, and X F G U W R M; X[2], F[1..3] and G[1..3]
+count steps. CTL has EX, EF, EG, E(p U q), and the same with A.
+bound(p, q) asks for the most tokens that these places hold together.";
 
 const COMPARE_EXAMPLES: &str = "\
 Examples:
@@ -60,7 +61,7 @@ pub(super) enum Command {
     /// Ask whether a net is deadlock-free, bounded, safe, live, reversible, sound and more, with no formula
     #[command(
         visible_alias = "analyze",
-        after_help = "Example:\n  sogmc analyse net.pnml --only live --only sound\n\nWith neither --only nor --timeout, each question gets 30 seconds."
+        after_help = "Example:\n  sogmc analyse net.pnml --only live --only sound\n\nWith neither --only nor a timeout, each question gets 30 seconds."
     )]
     Analyse(Analyse),
     /// Decide formulas of LTL and CTL, and find bounds
@@ -84,8 +85,8 @@ pub(super) enum Command {
     Replay(Replay),
     /// Print the Büchi automaton of a formula
     Translate(Translate),
-    /// Describe a net
-    Info(Input),
+    /// Describe a net: its size, its class, its invariants and bounds
+    Info(Info),
     /// Take one examination of the Model Checking Contest, in the folder of a model
     #[command(after_help = "Example:\n  BK_EXAMINATION=LTLCardinality BK_TIME_CONFINEMENT=600 sogmc mcc")]
     Mcc(Limits),
@@ -122,9 +123,12 @@ pub(super) struct Limits {
     /// The most working threads [default: one for each core]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// Give up after this long; with several formulas, on each
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    /// Give up after this long, such as 30, 500ms or 2m; with several formulas, on each
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Give up on all that is still open after this long
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
+    pub total_timeout: Option<Duration>,
     /// Give up past this much memory, such as 500M or 8G [default: 80% of what the system allows]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     pub memory: Option<u64>,
@@ -264,7 +268,7 @@ pub(super) struct Compare {
     #[arg(long, value_name = "N", default_value = "1", help_heading = "Set-ups")]
     pub repeats: NonZeroUsize,
     /// Give up each run after this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "60", help_heading = "Limits")]
+    #[arg(long, value_name = "TIME", value_parser = seconds, default_value = "60", help_heading = "Limits")]
     pub timeout: Duration,
     /// Give up each run past this much memory [default: 80% of what the system allows]
     #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Limits")]
@@ -286,7 +290,7 @@ pub(super) struct Compare {
 impl Compare {
     /// For the work before the runs, to which their threads and their timeout do not apply.
     pub fn input(&self) -> Input {
-        let limits = Limits { threads: None, timeout: None, memory: self.memory, seed: self.seed };
+        let limits = Limits { threads: None, timeout: None, total_timeout: None, memory: self.memory, seed: self.seed };
         Input { path: self.path.clone(), net: self.net, skeleton: self.skeleton, json: false, limits }
     }
 }
@@ -337,6 +341,15 @@ pub(super) struct Replay {
 }
 
 #[derive(Args)]
+pub(super) struct Info {
+    #[command(flatten)]
+    pub input: Input,
+    /// List the names that a formula can use, in place of the description
+    #[arg(long, help_heading = "Output")]
+    pub names: bool,
+}
+
+#[derive(Args)]
 pub(super) struct Translate {
     /// A formula; every name in it is an atom
     #[arg(allow_hyphen_values = true)]
@@ -345,7 +358,7 @@ pub(super) struct Translate {
     #[arg(long)]
     pub dot: bool,
     /// Give up after this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
     pub timeout: Option<Duration>,
     /// Give up past this much memory
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
@@ -363,8 +376,12 @@ fn question_of_health() -> impl TypedValueParser<Value = Health> {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds =
-        text.parse().ok().filter(|&seconds: &f64| seconds > 0.0).ok_or("expected a number of seconds above 0")?;
+    const UNITS: [(&str, f64); 7] =
+        [("ms", 0.001), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0), ("", 1.0)];
+    let in_unit =
+        |(unit, seconds): (&str, f64)| Some(text.trim().strip_suffix(unit)?.trim().parse::<f64>().ok()? * seconds);
+    let seconds = UNITS.into_iter().find_map(in_unit).filter(|&seconds| seconds > 0.0);
+    let seconds = seconds.ok_or("expected a time above 0: seconds, or a number with ms, s, m, h or d")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 

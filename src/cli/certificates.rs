@@ -44,6 +44,9 @@ impl<'a> Certificates<'a> {
         inputs: &'a [&'a Path],
         others: &[Option<&OutputFile<'_>>],
     ) -> Result<Self, Error> {
+        if folder == Path::new("-") {
+            return Err(Error::new("--certificates takes a folder, which standard output is not"));
+        }
         std::fs::create_dir_all(folder).map_err(|cause| {
             Error::in_file(&folder.display().to_string(), format!("cannot make the folder: {}", cause.kind()))
         })?;

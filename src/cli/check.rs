@@ -8,11 +8,11 @@ use serde_json::json;
 use super::Status;
 use super::arguments::Check;
 use super::certificates::Certificates;
-use super::session::{Open, Session, complain, outlast_the_reader};
+use super::session::{Open, Session, complain, make_way_for, outlast_the_reader};
 use crate::budget::Budget;
 use crate::check::{Agenda, Checker, Outcome};
 use crate::input::{Error, Source, quoted};
-use crate::logic::{Entry, Property, Query, entries};
+use crate::logic::{Entry, Health, Property, Query, entries};
 use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
@@ -27,10 +27,25 @@ pub(super) struct Sources {
     formulas: Vec<Source>,
 }
 
+/// A file of formulas that is not there may be a formula.
+fn with_hint(error: Error, path: &Path) -> Error {
+    let text = path.to_string_lossy();
+    let has_ending = path.extension().is_some_and(|ending| ending.to_string_lossy().chars().all(char::is_alphabetic));
+    let has_symbols = text.contains([' ', '(', '!', '<', '>', '=', '&', '|']);
+    let is_question = Health::ALL.iter().any(|question| question.id() == text);
+    match !path.exists() && (has_symbols && !has_ending || is_question) {
+        true => error.adding(&format!("; a formula needs -f before it, as in -f '{text}'")),
+        false => error,
+    }
+}
+
 impl Sources {
     pub fn open(files: &[PathBuf], formulas: &[String], budget: &Budget) -> Result<Self, Error> {
         Ok(Self {
-            files: files.iter().map(|path| Source::open(path, budget)).collect::<Result<_, _>>()?,
+            files: files
+                .iter()
+                .map(|path| Source::open(path, budget).map_err(|error| with_hint(error, path)))
+                .collect::<Result<_, _>>()?,
             formulas: formulas.iter().map(|formula| Source::new("formula", formula)).collect(),
         })
     }
@@ -78,6 +93,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     OutputFile::keep_apart(dot_file.as_ref(), report_file.as_ref())?;
+    make_way_for([&dot_file, &report_file]);
     if dot_file.is_some() || report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }

@@ -1,17 +1,17 @@
-//! `sogmc sog`, `sogmc states` and `sogmc info`: the commands that print figures.
+//! `sogmc sog` and `sogmc states`: the commands that print figures.
 
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use super::Status;
-use super::arguments::{Input, Sog, States};
-use super::session::Session;
+use super::arguments::{Sog, States};
+use super::session::{Session, make_way_for};
 use crate::budget::Budget;
 use crate::check::{Checker, Measured, Trace};
 use crate::input::{Error, Source};
 use crate::logic::{Formula, Peak};
-use crate::net::{ArcKind, Net};
+use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
 use crate::output::{OutputFile, dot, json, svg, text};
@@ -19,7 +19,7 @@ use crate::output::{OutputFile, dot, json, svg, text};
 const GRACE_FOR_MAXIMA: Duration = Duration::from_millis(200);
 
 /// Prints what `measure` returns; or, if it reaches a limit, the reason and what it has put into the object.
-fn report(
+pub(super) fn report(
     session: &Session<'_>,
     measure: impl FnOnce(&Net, &Checker<'_>, &mut Object) -> Result<Value, Error>,
 ) -> Result<Status, Error> {
@@ -61,6 +61,7 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
     let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     let svg_file = arguments.svg.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
     OutputFile::keep_apart(dot_file.as_ref(), svg_file.as_ref())?;
+    make_way_for([&dot_file, &svg_file]);
     report(&session, |net, checker, _| {
         let observed = match &arguments.formula {
             Some(formula) => Formula::parse(&Source::new("formula", formula), Some(net))?,
@@ -102,25 +103,6 @@ pub(super) fn states(arguments: &States) -> Result<Status, Error> {
             "firings": space.firings(),
             "max_in_place": space.max_in_place(),
             "max_in_marking": space.max_in_marking(),
-        }))
-    })
-}
-
-pub(super) fn info(input: &Input) -> Result<Status, Error> {
-    report(&Session::new(input, |_| ())?, |net, _, _| {
-        let arcs = |kind| net.arcs.iter().filter(|arc| arc.kind == kind).count();
-        Ok(json!({
-            "name": net.name,
-            "places": net.places.len(),
-            "transitions": net.transitions.len(),
-            "arcs": net.arcs.len(),
-            "read_arcs": arcs(ArcKind::Read),
-            "inhibitor_arcs": arcs(ArcKind::Inhibit),
-            "largest_weight": net.arcs.iter().map(|arc| arc.weight).max().unwrap_or(0),
-            "initial_tokens": net.rules.initial[..net.places.len()].iter().map(|&tokens| u64::from(tokens)).sum::<u64>(),
-            "enabled_at_first": net.rules.enabled(&net.rules.initial).count(),
-            "units": net.rules.units.len(),
-            "fair_transitions": net.fairness.len(),
         }))
     })
 }

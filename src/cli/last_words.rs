@@ -99,7 +99,7 @@ fn end(reason: &str) -> ! {
     let mut has_spoken = false;
     if let Some(Owed { ids, excuse: Some(excuse), .. }) = owed.as_deref() {
         for id in ids.iter().flatten() {
-            has_spoken |= writeln!(std::io::stdout(), "{}", excuse(id, reason).trim_end()).is_ok();
+            has_spoken |= super::session::write_result(&excuse(id, reason)).is_ok();
         }
     }
     if !has_spoken {

@@ -7,6 +7,7 @@ mod certificates;
 mod check;
 mod compare;
 mod figures;
+mod info;
 mod last_words;
 mod launch;
 mod livelock;
@@ -110,7 +111,7 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Compare(arguments) => compare::run(arguments),
         Command::States(arguments) => figures::states(arguments),
         Command::Livelock(arguments) => livelock::run(arguments),
-        Command::Info(arguments) => figures::info(arguments),
+        Command::Info(arguments) => info::run(arguments),
         Command::Replay(arguments) => replay::run(arguments),
         Command::Translate(arguments) => translate::run(arguments),
         Command::Mcc(limits) => mcc::run(limits),

@@ -17,12 +17,13 @@ use crate::net::read::{self, Read};
 use crate::net::{Net, ReadOptions};
 use crate::options::Options;
 use crate::output::json::Object;
-use crate::output::text;
+use crate::output::{OutputFile, text};
 
 /// The status of a process that SIGPIPE has ended.
 pub(super) const PIPE_CLOSED: u8 = 141;
 
 static HAS_FILES_TO_WRITE: AtomicBool = AtomicBool::new(false);
+static HAS_GIVEN_WAY: AtomicBool = AtomicBool::new(false);
 static HAS_LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
 
 /// A net that has been read, and not yet unfolded.
@@ -57,7 +58,7 @@ pub(super) struct Session<'a> {
     input: &'a Input,
     pub start: Instant,
     pub options: Options,
-    /// With no deadline.
+    /// It ends with the total timeout.
     pub budget: Budget,
     /// For reading, which counts towards the time of the first job.
     pub reading: Budget,
@@ -71,7 +72,7 @@ impl<'a> Session<'a> {
         options.threads = threads.unwrap_or(options.threads);
         configure(&mut options);
         options.validate(flag)?;
-        let budget = Budget::new(options.memory);
+        let budget = Budget::new(options.memory).within(limits.total_timeout);
         allocator::keep_little_under(budget.memory_limit());
         watchdog::start(budget.clone());
         progress::start(budget.clone(), start);
@@ -233,13 +234,23 @@ pub(super) fn outlast_the_reader() {
     HAS_FILES_TO_WRITE.store(true, Relaxed);
 }
 
+/// If one of these files is standard output, the results go to standard error from now on.
+pub(super) fn make_way_for<const N: usize>(files: [&Option<OutputFile<'_>>; N]) {
+    HAS_GIVEN_WAY.store(files.into_iter().flatten().any(OutputFile::is_standard_output), Relaxed);
+}
+
+/// Writes a line where the results go.
+pub(super) fn write_result(text: &str) -> std::io::Result<()> {
+    let write = |out: &mut dyn Write| writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush());
+    if HAS_GIVEN_WAY.load(Relaxed) { write(&mut anstream::stderr()) } else { write(&mut anstream::stdout()) }
+}
+
 pub(super) fn has_lost_output() -> bool {
     HAS_LOST_OUTPUT.load(Relaxed)
 }
 
 pub(super) fn print(text: &str) -> Result<(), Error> {
-    let mut out = anstream::stdout();
-    match progress::aside(|| writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush())) {
+    match progress::aside(|| write_result(text)) {
         Err(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
             if !HAS_FILES_TO_WRITE.load(Relaxed) {
                 std::process::exit(PIPE_CLOSED.into());

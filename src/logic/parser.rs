@@ -3,6 +3,8 @@
 
 mod atoms;
 mod branching;
+mod foreign;
+mod steps;
 
 use super::ctl::{Quantifiers, Refusal};
 use super::lexer::{self, Token};
@@ -29,14 +31,16 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
     }
     let written = &text[..source.offset_of(tokens[tokens.len() - 1].1) - source.offset_of(text)];
     let (atoms, quantifiers) = Default::default();
-    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, atoms, quantifiers, has_or_beside_xor: false };
+    let mut parser =
+        Parser { source, net, tokens, at: 0, depth: 0, copied_parts: 0, atoms, quantifiers, has_or_beside_xor: false };
     if let Some(query) = parser.question_without_formula(written.trim())? {
         return Ok(Reading { query, text: written.trim(), warnings: Vec::new() });
     }
-    let ltl = parser.implication()?;
-    if parser.peek() != &Token::End {
-        return Err(parser.expected("an operator or the end of the formula"));
-    }
+    let written_tokens = parser.tokens.clone();
+    let ltl = parser.whole().map_err(|error| {
+        let hint = net.and_then(|net| foreign::hint(&written_tokens, |word| lookup::is_node(net, word)));
+        hint.map_or(error, |(part, hint)| source.error_under(part, hint))
+    })?;
     let mut warnings = if parser.has_or_beside_xor { vec![OR_BESIDE_XOR.into()] } else { Vec::new() };
     let has_quantifier = !parser.quantifiers.is_empty();
     let query = parser.quantifiers.query(parser.atoms.finish(ltl), true).map_err(|refusal| {
@@ -60,12 +64,22 @@ struct Parser<'a> {
     tokens: Vec<(Token<'a>, &'a str)>,
     at: usize,
     depth: usize,
+    /// What spelling out `F[a..b]` and `G[a..b]` has added.
+    copied_parts: usize,
     atoms: Atoms,
     quantifiers: Quantifiers,
     has_or_beside_xor: bool,
 }
 
 type Parsed = Result<Ltl, Error>;
+
+/// The operator that a word is in any letter case, where it cannot be a name.
+fn in_symbols(word: &str) -> Option<&'static str> {
+    [("and", "&"), ("or", "|"), ("not", "!")]
+        .into_iter()
+        .find(|(name, _)| word.eq_ignore_ascii_case(name))
+        .map(|(_, symbol)| symbol)
+}
 
 fn pair(left: Ltl, right: Ltl) -> Box<[Ltl; 2]> {
     Box::new([left, right])
@@ -105,7 +119,7 @@ impl<'a> Parser<'a> {
 
     /// Takes the next token if it is this symbol, or this word where no name can stand.
     fn take(&mut self, spelling: &str) -> bool {
-        let found = matches!(*self.peek(), Token::Symbol(text) | Token::Word(text) if text == spelling);
+        let found = matches!(*self.peek(), Token::Symbol(text) | Token::Word(text) if text == spelling || in_symbols(text) == Some(spelling));
         self.at += usize::from(found);
         found
     }
@@ -123,6 +137,11 @@ impl<'a> Parser<'a> {
         let inner = parse(self);
         self.depth -= 1;
         inner
+    }
+
+    fn whole(&mut self) -> Parsed {
+        let ltl = self.implication()?;
+        if self.peek() == &Token::End { Ok(ltl) } else { Err(self.expected("an operator or the end of the formula")) }
     }
 
     fn implication(&mut self) -> Parsed {
@@ -183,11 +202,20 @@ impl<'a> Parser<'a> {
                 self.at += 1;
                 symbol
             }
+            Token::Word(word) if in_symbols(word) == Some("!") && self.is_negation(word) => {
+                self.at += 1;
+                "!"
+            }
             Token::Word(word) if self.starts_with_operator(word) => self.take_letter(word),
             Token::Word(word) if self.starts_with_quantifier(word) => return self.quantified(word),
             _ => return self.primary(),
         };
         self.applied(operator)
+    }
+
+    /// Whether `word`, the next token, which reads `not`, is the operator and no name.
+    fn is_negation(&self, word: &str) -> bool {
+        self.operand_follows(word) || self.net.is_some() && !self.is_node(word)
     }
 
     /// Takes the first letter of `word`, the next token.
@@ -202,6 +230,9 @@ impl<'a> Parser<'a> {
 
     /// A unary operator that has been taken, with the operand that follows.
     fn applied(&mut self, operator: &str) -> Parsed {
+        if operator != "!" && self.peek() == &Token::Symbol("[") {
+            return self.counted(operator);
+        }
         let operand = self.nested(Self::unary)?;
         Ok(match operator {
             "!" => operand.negated(),
@@ -211,15 +242,24 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Whether the token so far ahead begins a formula, if no node is called like an operator.
+    fn begins_operand(&self, distance: usize) -> bool {
+        match *self.ahead(distance) {
+            Token::Word(word) => !matches!(word, "U" | "W" | "R" | "V" | "M" | "xor"),
+            Token::Symbol(symbol) => matches!(symbol, "(" | "[" | "!" | "X" | "F" | "G" | "true" | "false"),
+            Token::Quoted(_) => true,
+            Token::End => false,
+        }
+    }
+
     /// Whether a formula begins after `word`, the next token.
     fn operand_follows(&self, word: &str) -> bool {
         match *self.ahead(1) {
-            Token::Word(next) => {
-                !matches!(next, "U" | "W" | "R" | "V" | "M" | "xor") || self.is_node(next) && !self.is_node(word)
+            Token::Word(next) if matches!(in_symbols(next), Some("&" | "|")) => {
+                self.net.is_none() || self.is_node(next) && !self.begins_operand(2)
             }
-            Token::Symbol(next) => matches!(next, "(" | "[" | "!" | "X" | "F" | "G" | "true" | "false"),
-            Token::Quoted(_) => true,
-            Token::End => false,
+            Token::Word(next) => self.begins_operand(1) || self.is_node(next) && !self.is_node(word),
+            _ => self.begins_operand(1),
         }
     }
 

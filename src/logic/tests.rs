@@ -32,6 +32,12 @@ fn spellings_and_precedence_are_those_of_the_manual() {
         ("[] <> a && b || c", "((G (F a)) & b) | c"),
         ("a V b", "a R b"),
         ("GFa", "G (F a)"),
+        ("a or b and not c", "a | (b & !c)"),
+        ("NOT (a AND F) OR F and b", "!(a & \"F\") | (\"F\" & b)"),
+        ("X[2] a = 2 & X[0] b", "X X a = 2 & b"),
+        ("F[1..3] a", "X (a | X (a | X a))"),
+        ("G[0 .. 1] a U b", "(a & X a) U b"),
+        ("G[2..] F[1] a", "X X G X a"),
         ("XG!a", "X (G (!a))"),
         ("GFork_1", "G \"Fork_1\""),
         ("F F", "F \"F\""),
@@ -177,5 +183,30 @@ fn a_monitor_agrees_with_plain_evaluation() {
             assert_eq!(monitor.labels()[0], observer.label(marking));
             before = marking;
         }
+    }
+}
+
+#[test]
+fn nodes_that_are_called_like_operators_keep_their_names() {
+    let net = Net::parse("tr not and -> or\ntr t G -> G\n").unwrap();
+    let parse = |text: &str| Formula::parse(&Source::new("f", text), Some(&net)).unwrap();
+    for (text, plain) in
+        [("G and", "G \"and\""), ("not U or", "\"not\" U \"or\""), ("not not and or", "!\"not\" & \"or\"")]
+    {
+        assert!(parse(text).is_same_as(&parse(plain)), "{text}");
+    }
+}
+
+#[test]
+fn steps_that_cannot_be_counted_are_refused() {
+    for (text, cause) in [
+        ("F[2..1] a", "before the first"),
+        ("X[1..2] a", "one number"),
+        ("F[1 2] a", "a number of steps"),
+        ("G[b] a", "a number of steps"),
+        ("X[18446744073709551615] a", "nests deeper"),
+        ("F[0..20] G[0..20] F[0..20] G[0..20] F[0..20] a", "size limit"),
+    ] {
+        assert!(parse(text).unwrap_err().contains(cause), "{text}: {:?}", parse(text).err());
     }
 }

@@ -185,7 +185,8 @@ impl Names {
         families.chain(plain.map(|node| (self.display(node), node..node + 1)))
     }
 
-    fn entries(&self) -> impl Iterator<Item = (&str, Option<&str>, Nodes)> {
+    /// The id, the label and the numbers of each coloured node, and then of each node.
+    pub fn entries(&self) -> impl Iterator<Item = (&str, Option<&str>, Nodes)> {
         let nodes = (0..).zip(self.ids()).map(|(node, id)| (id, self.own_label(node), node..node + 1));
         self.families.iter().map(|(id, (label, members))| (&**id, label.as_deref(), members.clone())).chain(nodes)
     }

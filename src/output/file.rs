@@ -18,7 +18,9 @@ impl<'a> OutputFile<'a> {
     /// Refuses a file that is one of the `inputs`, where `-` is standard input.
     pub fn open(path: &'a Path, inputs: &[&Path]) -> Result<Self, Error> {
         let file = Self { path, is_special: path.exists() && !path.is_file() };
-        if path.is_dir() {
+        if file.is_standard_output() {
+            return Ok(Self { is_special: true, ..file });
+        } else if path.is_dir() {
             return Err(file.error("it is a folder"));
         }
         if file.is_special {
@@ -30,6 +32,10 @@ impl<'a> OutputFile<'a> {
         // The draft is made again when it is needed, so a process that is killed leaves none behind.
         file.draft()?;
         Ok(file)
+    }
+
+    pub fn is_standard_output(&self) -> bool {
+        self.path == Path::new("-")
     }
 
     fn is_same_as(&self, input: &Path) -> bool {
@@ -46,7 +52,9 @@ impl<'a> OutputFile<'a> {
     /// Refuses two outputs of which one would replace the other.
     pub fn keep_apart(first: Option<&Self>, second: Option<&Self>) -> Result<(), Error> {
         match first.zip(second) {
-            Some((first, second)) if !first.is_special && first.target() == second.target() => {
+            Some((first, second))
+                if (!first.is_special || first.is_standard_output()) && first.target() == second.target() =>
+            {
                 Err(second.error("it is named for two outputs"))
             }
             _ => Ok(()),
@@ -71,7 +79,13 @@ impl<'a> OutputFile<'a> {
     }
 
     pub fn write(self, contents: &str) -> Result<(), Error> {
-        if self.is_special {
+        if self.is_standard_output() {
+            let mut out = std::io::stdout();
+            return match out.write_all(contents.as_bytes()).and_then(|()| out.flush()) {
+                Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(self.error(cause)),
+                _ => Ok(()),
+            };
+        } else if self.is_special {
             return std::fs::write(self.path, contents).map_err(|cause| self.error(cause));
         }
         let mut draft = self.draft()?;

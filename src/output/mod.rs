@@ -56,13 +56,12 @@ fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
         notes.push(format!("this is about the skeleton of the net, without its {}", net.ignored.join(" and ")));
     }
     if !outcome.fair_transitions.is_empty() {
-        notes.push(format!(
-            "only the runs count that are fair to {} transition{}",
-            outcome.fair_transitions.len(),
-            if outcome.fair_transitions.len() == 1 { "" } else { "s" }
-        ));
+        let count = outcome.fair_transitions.len();
+        let which =
+            if count == 1 { "the one fair transition".into() } else { format!("any of the {count} fair transitions") };
+        notes.push(format!("fairness is assumed: runs that neglect {which} for ever are ignored"));
     }
-    if let Some(Figure::Text(why)) = outcome.statistics.get("reduction")
+    if let Some(Figure::Text(why)) = outcome.statistics.get("reduction").filter(|_| !outcome.is_raced)
         && let Some(why) = why.strip_prefix("none: ")
     {
         notes.push(format!("searched without partial-order reduction, as {why}"));

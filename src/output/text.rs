@@ -25,9 +25,20 @@ pub(crate) fn table(object: &Object) -> String {
     rows.iter().map(|(key, value)| format!("{:width$}  {}\n", key.replace('_', " "), plain(value))).collect()
 }
 
+/// The lists of `info --names`, with a line for each node.
+pub(crate) fn names(object: &Object) -> String {
+    let line = |node: &Value| {
+        let spellings = node["spellings"].as_array().into_iter().flatten().map(plain);
+        format!("  {}\n", spellings.collect::<Vec<_>>().join(" or "))
+    };
+    let list = |nodes: &Value| nodes.as_array().into_iter().flatten().map(line).collect::<String>();
+    object.iter().map(|(kind, nodes)| format!("{kind}\n{}", list(nodes))).collect()
+}
+
 pub(crate) fn plain(value: &Value) -> String {
     match value {
         Value::String(text) => harmless(text),
+        Value::Array(items) if items.is_empty() => "none".into(),
         Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
         Value::Object(fields) => fields
             .iter()
@@ -69,10 +80,12 @@ fn proof(outcome: &Outcome<'_>, query: &Query, is_verbose: bool) -> String {
             format!("  because {}\n", because.join("\n      and "))
         }
         _ if is_terse => String::new(),
-        _ if lines > 0 => format!("  {FAINT}proved by the net's structure; -v tells how{FAINT:#}\n"),
+        _ if outcome.has_facts => format!("  {FAINT}proved by the net's structure; -v tells how{FAINT:#}\n"),
         Some(explored) if is_verbose || !outcome.is_raced => format!("  explored {explored}\n"),
-        Some(_) => format!("  {FAINT}proved by an exhaustive search; -v tells what it has explored{FAINT:#}\n"),
-        None => String::new(),
+        explored if explored.is_some() || lines > 0 => {
+            format!("  {FAINT}proved with no short reason; -v tells what was explored{FAINT:#}\n")
+        }
+        _ => String::new(),
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod affine;
 mod basis;
+mod classes;
 mod cyclic;
 mod flows;
 mod invariants;
@@ -13,6 +14,7 @@ mod widths;
 
 pub(crate) use affine::Affine;
 pub(crate) use basis::Basis;
+pub(crate) use classes::classes;
 pub(crate) use cyclic::{cyclic_transitions, endless_transitions};
 pub(crate) use flows::{Flow, flows};
 pub(crate) use invariants::Invariants;

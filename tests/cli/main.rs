@@ -7,6 +7,7 @@ mod counting;
 #[cfg(unix)]
 mod docs;
 mod limits;
+mod manners;
 mod methods;
 mod pictures;
 mod proving;

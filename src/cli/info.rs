@@ -1,0 +1,55 @@
+//! `sogmc info`.
+
+use serde_json::{Value, json};
+
+use super::Status;
+use super::arguments::Info;
+use super::figures::report;
+use super::session::Session;
+use crate::check::Overview;
+use crate::input::Error;
+use crate::logic::spelt;
+use crate::net::{ArcKind, Names, Net};
+use crate::output::{json, text};
+
+pub(super) fn run(arguments: &Info) -> Result<Status, Error> {
+    let session = Session::new(&arguments.input, |_| ())?;
+    if !arguments.names {
+        return report(&session, |net, checker, _| Ok(description(net, checker.overview())));
+    }
+    let net = session.net()?;
+    let object = json::object(json!({ "places": names(&net.places), "transitions": names(&net.transitions) }));
+    session.emit(object, text::names)?;
+    Ok(Status::True)
+}
+
+/// For each node, and for each coloured one before its instances: how a formula can spell it, by its id and by its label.
+fn names(names: &Names) -> Value {
+    let entry = |(id, label, _): (&str, Option<&str>, _)| json!({ "id": id, "label": label, "spellings": [Some(id), label].into_iter().flatten().map(spelt).collect::<Vec<_>>() });
+    names.entries().map(entry).collect()
+}
+
+fn description(net: &Net, Overview { classes, invariants }: Overview) -> Value {
+    let arcs = |kind| net.arcs.iter().filter(|arc| arc.kind == kind).count();
+    let mut object = json::object(json!({
+        "name": net.name,
+        "places": net.places.len(),
+        "transitions": net.transitions.len(),
+        "arcs": net.arcs.len(),
+        "read_arcs": arcs(ArcKind::Read),
+        "inhibitor_arcs": arcs(ArcKind::Inhibit),
+        "largest_weight": net.arcs.iter().map(|arc| arc.weight).max().unwrap_or(0),
+        "initial_tokens": net.rules.initial[..net.places.len()].iter().map(|&tokens| u64::from(tokens)).sum::<u64>(),
+        "enabled_at_first": net.rules.enabled(&net.rules.initial).count(),
+        "units": net.rules.units.len(),
+        "fair_transitions": net.fairness.len(),
+        "classes": classes,
+    }));
+    if let Some(invariants) = invariants {
+        object.insert("invariants".into(), json!(invariants.count));
+        object.insert("shortest_invariants".into(), json!(invariants.examples));
+        object.insert("places_with_a_bound".into(), json!(invariants.bounded_places));
+        object.extend(invariants.highest_bound.map(|tokens| ("highest_bound".into(), json!(tokens))));
+    }
+    Value::Object(object)
+}

@@ -1,0 +1,81 @@
+//! What the command line does for those who do not know it yet.
+
+use serde_json::json;
+
+use super::*;
+
+const MUTEX: &str = "pnml/mutex.pnml";
+
+#[test]
+fn the_words_of_other_tools_get_a_hint() {
+    for (formula, hint) in [
+        ("EF is-fireable(Enter_1)", "write `fireable(t)`"),
+        ("EF tokens-count(Lock) >= 1", "write `tokens(p)`"),
+        ("EF (TAPN1.Lock >= 1)", "write `Lock`"),
+        ("REACHABLE DEADLOCK", "write `EF`"),
+        ("AG NOT FIREABLE(Enter_1)", "in small letters"),
+        ("MAX(Lock)", "write `bound(p)`"),
+    ] {
+        let run = sogmc(&["check", MUTEX, "-f", formula]);
+        assert!(run.status == 2 && run.err.contains(hint), "{formula}: {}", run.err);
+    }
+}
+
+#[test]
+fn a_formula_in_the_place_of_a_file_gets_a_hint() {
+    for formula in ["G Lock", "deadlock-free", "Lock>0"] {
+        let run = sogmc(&["check", MUTEX, formula]);
+        assert!(run.status == 2 && run.err.contains(&format!("-f '{formula}'")), "{}", run.err);
+    }
+    assert!(!sogmc(&["check", MUTEX, "missing file.ltl"]).err.contains("-f"));
+}
+
+#[test]
+fn times_have_units_and_a_total_ends_all_questions() {
+    for time in ["90", "1.5m", "2 min", "60000ms", "1h", "1d"] {
+        assert_eq!(
+            sogmc(&["check", MUTEX, "-f", "F Lock", "--timeout", time, "--total-timeout", time]).status,
+            0,
+            "{time}"
+        );
+    }
+    for time in ["0s", "5 parsecs", "s"] {
+        assert_eq!(sogmc(&["check", MUTEX, "-f", "F Lock", "--timeout", time]).status, 2, "{time}");
+    }
+    let folder = Folder::new();
+    let net = folder.file("long.net", "pl heap (4000000000)\ntr take heap -> \n");
+    let engine = ["--engine", "explicit", "--por", "none", "--json"];
+    let run = sogmc(
+        &[&["check", &net, "-f", "F G !take", "-f", "F heap = 0", "--total-timeout", "50ms"], &engine[..]].concat(),
+    );
+    let reasons: Vec<Value> = run.results().into_iter().map(|result| result["reason"].clone()).collect();
+    assert_eq!((run.status, reasons), (3, vec![json!("time limit"); 2]));
+}
+
+#[test]
+fn a_dash_gives_standard_output_to_the_file_and_the_results_go_beside_it() {
+    let graph = sogmc(&["sog", MUTEX, "--observe", "Enter_1", "--dot", "-"]);
+    assert!(
+        graph.out.starts_with("digraph") && graph.out.trim_end().ends_with('}') && graph.err.contains("aggregates")
+    );
+    let report = sogmc(&["check", MUTEX, "-f", "G Lock", "--report", "-"]);
+    assert!(report.status == 1 && report.out.starts_with("<!DOCTYPE") && report.err.contains("FALSE"));
+    assert!(sogmc(&["sog", MUTEX, "--observe", "Enter_1", "--dot", "-", "--svg", "-"]).err.contains("two outputs"));
+    assert!(sogmc(&["check", MUTEX, "-f", "G Lock", "--certificates", "-"]).err.contains("standard output"));
+}
+
+#[test]
+fn info_tells_the_structure_and_the_names() {
+    let info = sogmc(&["info", MUTEX, "--json"]).result();
+    assert_eq!((&info["classes"], &info["invariants"]), (&json!(["ordinary"]), &json!(3)));
+    assert_eq!((&info["places_with_a_bound"], &info["highest_bound"]), (&info["places"], &json!(1)));
+    assert!(
+        info["shortest_invariants"].as_array().unwrap().contains(&json!("Lock + Critical_1 + Critical_2 is always 1"))
+    );
+
+    let folder = Folder::new();
+    let labelled = "<transition id='t7'><name><text>send it</text></name></transition>";
+    let net = folder.net(&(place("2nd", 1) + labelled));
+    assert_eq!(sogmc(&["info", &net, "--names"]).out, "places\n  \"2nd\"\ntransitions\n  t7 or \"send it\"\n");
+    assert_eq!(sogmc(&["check", &net, "-f", "G \"2nd\" and G F \"send it\""]).status, 0);
+}
