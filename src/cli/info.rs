@@ -25,7 +25,10 @@ pub(super) fn run(arguments: &Info) -> Result<Status, Error> {
 
 /// For each node, and for each coloured one before its instances: how a formula can spell it, by its id and by its label.
 fn names(names: &Names) -> Value {
-    let entry = |(id, label, _): (&str, Option<&str>, _)| json!({ "id": id, "label": label, "spellings": [Some(id), label].into_iter().flatten().map(spelt).collect::<Vec<_>>() });
+    let entry = |(id, label, _): (&str, Option<&str>, _)| {
+        let spellings: Vec<_> = [Some(id), label].into_iter().flatten().map(spelt).collect();
+        json!({ "id": id, "label": label, "spellings": spellings })
+    };
     names.entries().map(entry).collect()
 }
 

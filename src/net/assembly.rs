@@ -9,6 +9,7 @@ use crate::input::{limits, quoted};
 #[derive(Default)]
 pub(crate) struct Assembly {
     pub name: String,
+    pub label: String,
     pub places: Names,
     pub transitions: Names,
     pub units: Vec<Vec<PlaceId>>,
@@ -138,6 +139,7 @@ impl Assembly {
         Ok(Net {
             identity: new_identity(),
             name: self.name,
+            label: self.label,
             rules: std::sync::Arc::new(Rules {
                 initial: self.initial,
                 transitions,

@@ -36,11 +36,12 @@ impl NetCopy {
     pub fn into_net(self) -> Net {
         let Self { rules, names, totals, arcs, final_marking, is_partial, start } = self;
         let [places, transitions] = names.map(NamesCopy::into_names);
-        let (name, fairness, ignored, warnings) = Default::default();
+        let (name, label, fairness, ignored, warnings) = Default::default();
         let identity = new_identity();
         Net {
             identity,
             name,
+            label,
             rules,
             places,
             transitions,

@@ -88,6 +88,8 @@ pub struct Net {
     /// Different for each net that the process has read.
     pub(crate) identity: u64,
     pub(crate) name: String,
+    /// The name that the author gave, if `name` is an id. It may be empty.
+    label: String,
     pub(crate) rules: std::sync::Arc<Rules>,
     pub(crate) places: Names,
     pub(crate) transitions: Names,
@@ -139,6 +141,11 @@ impl Net {
     /// The ids of the transitions.
     pub fn transitions(&self) -> impl ExactSizeIterator<Item = &str> {
         self.transitions.ids()
+    }
+
+    /// What people call the net, if anything.
+    pub(crate) fn title(&self) -> Option<&str> {
+        [&self.label, &self.name].into_iter().map(|name| name.trim()).find(|name| !name.is_empty())
     }
 
     /// A weighted sum of places, with each total replaced by the places that it counts. The terms come sorted.

@@ -65,6 +65,7 @@ impl Net {
         Self {
             identity: new_identity(),
             name: self.name.clone(),
+            label: self.label.clone(),
             rules: Rules { initial, ..Rules::clone(&self.rules) }.into(),
             places: self.places.clone(),
             transitions: self.transitions.clone(),

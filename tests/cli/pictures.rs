@@ -89,3 +89,85 @@ fn files_are_written_though_nobody_reads_the_output() {
         assert!(std::fs::metadata(file).unwrap().len() > 0);
     }
 }
+
+/// Runs a script in the report of a check. It has `one` and `all` to find elements, and `press` for a button.
+fn in_report(arguments: &[&str], script: &str) -> Option<String> {
+    let folder = Folder::new();
+    let page = folder.path("report.html");
+    sogmc(&[&["check", "--report", &page], arguments].concat());
+    let helpers = "const one = (selector) => document.querySelector(selector), all = (selector) => [...document.querySelectorAll(selector)];
+        const press = (button) => one(`[data-go=${button}], [data-zoom=${button}]`).click();";
+    in_browser(&folder, &page, &format!("{helpers}{script}"))
+}
+
+#[test]
+fn a_picture_can_be_zoomed_and_dragged() {
+    let script = "const frame = one('.picture'), width = () => one('.picture svg').getBoundingClientRect().width, first = width();
+        for (let times = 0; times < 5; times++) press('in');
+        const grown = width() / first, before = frame.scrollLeft;
+        const pointer = (type, clientX) => one('.picture svg').dispatchEvent(new PointerEvent(type, { clientX, bubbles: true }));
+        pointer('pointerdown', 300), pointer('pointermove', 260), pointer('pointerup', 260), pointer('pointermove', 0);
+        const moved = frame.scrollLeft - before;
+        press('fit');
+        return [grown.toFixed(2), Math.round(moved), frame.scrollWidth <= frame.clientWidth].join('|');";
+    if let Some(title) = in_report(&["pnml/philosophers.pnml", "-f", "G !deadlock"], script) {
+        assert_eq!(title, "3.05|40|true");
+    }
+}
+
+#[test]
+fn the_timeline_shows_each_atom_and_the_cycle_and_jumps_to_a_step() {
+    let folder = Folder::new();
+    let net = folder.file("lasso.net", "pl a (1)\ntr in a -> b\ntr on b -> c\ntr up c -> d\ntr down d -> c\n");
+    let script = "const bars = (lane) => [...lane.querySelectorAll('.true, .repeated')].map((bar) => bar.style.left + '+' + bar.style.width).join();
+        const lanes = all('.lane'), box = lanes[1].getBoundingClientRect();
+        lanes[1].dispatchEvent(new MouseEvent('click', { clientX: box.x + box.width * 0.6 }));
+        return [...all('.timeline .name').map((name, at) => `${name.textContent}=${bars(lanes[at])}`),
+            one('.done').firstChild.textContent, one('.cursor').style.left, one('.key').textContent.trim()].join('|');";
+    if let Some(title) = in_report(&[&net, "-f", "G (in -> G F tokens(a) + tokens(b) > 0)"], script) {
+        assert_eq!(title, "4 steps=50%+50%|in=0%+25%|α1=0%+50%|on|50%|α1 is tokens(a) + tokens(b) > 0");
+    }
+}
+
+#[test]
+fn a_large_net_shows_the_neighbourhood_of_each_step() {
+    let folder = Folder::new();
+    let row: String = (0..200).map(|at| format!("tr t{at} p{at} -> p{}*1\n", at + 1)).collect();
+    let net = folder.file("row.net", format!("pl p0 (1)\n{row}"));
+    let script = "press('next'), press('next');
+        return all('.player .picture g[transform^=translate]').map((node) => [...node.querySelectorAll('text')].map((text) => text.textContent).join('')).join('|');";
+    if let Some(title) = in_report(&[&net, "-f", "G !p200"], script) {
+        assert_eq!(title, "t1|p1|●p2");
+    }
+}
+
+#[test]
+fn a_coloured_net_is_drawn_folded_with_the_colours_of_its_tokens() {
+    let script =
+        "const colours = () => all('.player .colours').map((text) => text.textContent).join(''), first = colours();
+        all('.steps li').filter((row) => row.value).at(-1).click();
+        return [all('.player [data-node]').length < 10, first.includes('⟨1⟩'), colours().includes('⟨3⟩')].join('|');";
+    if let Some(title) = in_report(&["pnml/token-ring-coloured.pnml", "-f", "G !\"Token(3)\""], script) {
+        assert_eq!(title, "true|true|true");
+    }
+}
+
+#[test]
+fn no_label_in_the_pictures_of_the_examples_is_under_ten_pixels() {
+    let script = "const sizes = all('svg text').map((text) => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a);
+        const promises = all('summary').filter((summary) => summary.textContent.includes('is red'));
+        const isRed = (summary) => summary.parentNode.querySelector('[stroke=\"#c62828\"]') !== null;
+        return [sizes.length > 20, Math.min(...sizes) >= 10, promises.every(isRed)].join('|');";
+    for example in ["mutex", "philosophers", "token-ring-coloured"] {
+        if let Some(title) = in_report(&[&format!("pnml/{example}.pnml"), &format!("formulas/{example}.ltl")], script) {
+            assert_eq!(title, "true|true|true", "{example}");
+        }
+    }
+}
+
+#[test]
+fn the_title_is_the_name_that_the_author_gave() {
+    let folder = Folder::new();
+    let net = folder.net(&format!("<name><text>Orders &amp; bills</text></name>{}", place("p", 1)));
+    assert!(sogmc(&["check", &net, "-f", "G p", "--report", "-"]).out.contains("<title>Orders &amp; bills</title>"));
+}

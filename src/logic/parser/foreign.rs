@@ -28,7 +28,7 @@ const TRANSLATIONS: &[(&str, &str)] = &[
 pub(super) fn hint<'a>(tokens: &[(Token<'a>, &'a str)], is_node: impl Fn(&str) -> bool) -> Option<(&'a str, String)> {
     tokens.iter().enumerate().find_map(|(at, (token, text))| {
         let Token::Word(word) = *token else { return None };
-        if is_node(word) || super::atoms::is_keyword(word) {
+        if is_node(word) {
             return None;
         }
         let hyphenated = match &tokens[at + 1..] {
@@ -43,7 +43,8 @@ pub(super) fn hint<'a>(tokens: &[(Token<'a>, &'a str)], is_node: impl Fn(&str) -
             let (_, place) = word.split_once('.').filter(|(_, place)| is_node(place))?;
             Some(format!("a name has no component before it, as in TAPAAL; write {}", quoted(place)))
         };
-        let hint = hyphenated.and_then(translated).or_else(|| translated(word.into())).or_else(without_component);
+        let alone = (!super::atoms::is_keyword(word)).then(|| word.to_string());
+        let hint = hyphenated.into_iter().chain(alone).find_map(translated).or_else(without_component);
         hint.map(|hint| (*text, hint))
     })
 }

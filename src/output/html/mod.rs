@@ -1,19 +1,17 @@
 //! One self-contained page: the verdicts, the net, each trace to step through, and the SOG.
 
+mod player;
+
 use std::fmt::Write;
 
-use serde_json::{Value, json};
-
-use super::story::Story;
-use super::svg::net::Node;
-use super::svg::{self, escaped};
+use super::svg::{self, Node, Sketch, escaped};
 use crate::check::Outcome;
-use crate::logic::{Ending, Property, Run, Test};
+use crate::logic::{Property, Test};
 use crate::net::Net;
 use crate::sog::Drawing;
 
-/// Of a longer trace, the page has only the beginning.
-const MOST_STEPS: usize = 5_000;
+const SCRIPT: &str =
+    concat!("\"use strict\";\n", include_str!("viewer.js"), include_str!("parts.js"), include_str!("player.js"));
 
 /// One property's part of the page.
 pub(crate) struct Section<'a> {
@@ -24,10 +22,11 @@ pub(crate) struct Section<'a> {
 }
 
 pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
-    let (name, style, script) = (escaped(&net.name), include_str!("report.css"), include_str!("report.js"));
+    let (name, style) = (escaped(net.title().unwrap_or("A net with no name")), include_str!("report.css"));
+    let unfolded = if net.places.has_families() { "Unfolded, the net has " } else { "" };
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{name}: sogmc report</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{name}</h1>\n<p>{} places, {} transitions, {} arcs.</p>\n\
+         <title>{name}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{name}</h1>\n<p>{unfolded}{} places, {} transitions and {} arcs. Checked by sogmc.</p>\n\
          <table>\n<tr><th>Property</th><th>Verdict</th><th>Formula</th><th>Engine</th><th>Seconds</th></tr>\n",
         net.places.len(),
         net.transitions.len(),
@@ -43,32 +42,42 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
         );
     }
     page += "</table>\n";
+    page += include_str!("legend.html");
     if sections.iter().all(|section| section.outcome.run.is_none()) {
-        let wanted = sections.iter().flat_map(|section| important(net, section.property, None));
-        let _ = writeln!(page, "<h2>The net</h2>\n<div class=\"picture\">{}</div>", svg::net::picture(net, wanted));
+        let sketch = Sketch::new(net);
+        let named = sections.iter().flat_map(|section| named(net, &sketch, section.property));
+        let picture = svg::net::whole(&sketch).unwrap_or_else(|| svg::net::part(&sketch, named));
+        page += &format!("<h2>The net</h2>\n{}", viewer(&picture));
     }
     sections.iter().enumerate().for_each(|(number, part)| page += &section(part.outcome.net(), number, part));
-    page + &format!("<script>\n{script}</script>\n</body>\n</html>\n")
+    page + &format!("<script>\n{SCRIPT}</script>\n</body>\n</html>\n")
 }
 
-/// What the formula names; then the trace from its end, or else the neighbours of what is named.
-fn important<'a>(net: &'a Net, property: &'a Property, steps: Option<&'a Run>) -> impl Iterator<Item = Node> + 'a {
-    const MOST_NAMED: usize = 20;
-    let atoms = property.query.atoms();
-    let named = atoms.atoms.iter().flat_map(|atom| match &atom.test {
-        Test::State(condition) => condition.places().take(MOST_NAMED).map(Node::Place).collect(),
-        Test::Fired(transitions) => transitions.iter().take(MOST_NAMED).copied().map(Node::Transition).collect(),
-        Test::Free(_) => Vec::new(),
-    });
-    let named: Vec<Node> = named.take(MOST_NAMED).collect();
-    let traced = steps.into_iter().flat_map(|steps| steps.cycle().iter().chain(steps.prefix.iter().rev())).copied();
-    let is_near = |arc: &&crate::net::Arc| {
-        named.contains(&Node::Place(arc.place)) || named.contains(&Node::Transition(arc.transition))
+/// Some of the nodes that a property speaks of.
+fn named(net: &Net, sketch: &Sketch<'_>, property: &Property) -> Vec<Node> {
+    const MOST_OF_AN_ATOM: usize = 4;
+    let of_test = |test: &Test| -> Vec<Node> {
+        match test {
+            Test::State(condition) => {
+                let places = condition.places().filter(|&place| net.rules.is_named(place));
+                places.take(MOST_OF_AN_ATOM).map(|place| sketch.place(place)).collect()
+            }
+            Test::Fired(transitions) => {
+                transitions.iter().take(MOST_OF_AN_ATOM).map(|&id| sketch.transition(id)).collect()
+            }
+            Test::Free(_) => Vec::new(),
+        }
     };
-    let near: Vec<_> = net.arcs.iter().filter(is_near).map(|arc| arc.transition).collect();
-    named.into_iter().chain(traced.chain(near).flat_map(|transition| {
-        [Node::Transition(transition)].into_iter().chain(net.rules[transition].places().map(Node::Place))
-    }))
+    property.query.atoms().atoms.iter().flat_map(|atom| of_test(&atom.test)).collect()
+}
+
+/// A picture in a frame, with the buttons that zoom it.
+fn viewer(picture: &str) -> String {
+    format!(
+        "<div class=\"viewer\">\n<p class=\"zoom\"><button data-zoom=\"out\" title=\"Zoom out\">−</button> \
+         <button data-zoom=\"in\" title=\"Zoom in\">+</button> <button data-zoom=\"fit\">Fit</button></p>\n\
+         <div class=\"picture\">{picture}</div>\n</div>\n"
+    )
 }
 
 fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Section<'_>) -> String {
@@ -89,52 +98,25 @@ fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Sectio
     if let Some(explored) = outcome.explored() {
         let _ = writeln!(html, "<p>The proof is a search that has explored {}.</p>", escaped(explored));
     }
-    let atoms = property.query.atoms();
-    if let Some((steps, story)) = outcome.run.as_ref().and_then(|steps| Some((steps, Story::new(net, &atoms, steps)?)))
-    {
-        let picture = svg::net::picture(net, important(net, property, Some(steps)));
-        let _ = writeln!(
-            html,
-            "<div class=\"player\" tabindex=\"0\" data-trace=\"{}\">\n<div class=\"picture\">{picture}</div>\n<div class=\"side\">\n<p>\
-             <button data-go=\"start\">Start</button> <button data-go=\"back\">Back</button> <button data-go=\"next\">Step</button> <button data-go=\"play\">Play</button></p>\n\
-             <p class=\"atoms\"></p>\n<ol class=\"steps\"></ol>\n</div>\n</div>",
-            escaped(&trace(outcome, steps, &story).to_string()),
-        );
-    }
+    html.extend(outcome.run.as_ref().map(|run| player::player(outcome, &property.query, run)));
     let _ = match sog {
         None => Ok(()),
-        Some(Ok(drawing)) => writeln!(
-            html,
-            "<details open><summary>The part of the observation graph that a check explores. A counterexample is red: dashed up to its cycle.</summary>\n<div class=\"picture\">{}</div></details>",
-            svg::sog::picture(drawing, net),
-        ),
+        Some(Ok(drawing)) => {
+            let has_path = drawing.aggregates.iter().any(|aggregate| aggregate.on_lasso);
+            let finding = if has_path {
+                "The path of a counterexample is red."
+            } else {
+                "No path through it violates the formula."
+            };
+            let picture = viewer(&svg::sog::picture(drawing, net));
+            writeln!(
+                html,
+                "<details open><summary>The part of the observation graph that a check explores. {finding}</summary>\n{picture}</details>"
+            )
+        }
         Some(Err(reason)) => {
             writeln!(html, "<p class=\"faint\">No observation graph is drawn: {}.</p>", escaped(reason))
         }
     };
     html + "</section>\n"
-}
-
-/// What the page's script needs.
-fn trace(outcome: &Outcome<'_>, steps: &Run, story: &Story<'_>) -> Value {
-    let net = outcome.net();
-    let (shown, mut marking) = (steps.len().min(MOST_STEPS), net.rules.initial.clone());
-    let truths = |position| story.atoms_at(position).map(|(_, holds)| holds).collect::<Vec<_>>();
-    let step = |step: usize| {
-        let change = |(place, before, after): (crate::net::PlaceId, u32, u32)| {
-            json!([format!("p{}", place.0), net.places.display(place.0), before, after])
-        };
-        let (transition, changes) =
-            (story.steps[step].0, story.fire(step, &mut marking).into_iter().map(change).collect::<Vec<_>>());
-        json!({ "node": format!("t{transition}"), "name": net.transitions.display(transition), "changes": changes, "atoms": truths(step + 1) })
-    };
-    let is_whole = shown == steps.len();
-    json!({
-        "atoms": story.atoms_at(0).map(|(text, _)| text).collect::<Vec<_>>(),
-        "first": truths(0),
-        "steps": (0..shown).map(step).collect::<Vec<_>>(),
-        "turn": if is_whole { steps.prefix.len() } else { shown },
-        "loops": is_whole && matches!(steps.ending, Ending::Cycle(_)),
-        "ending": if is_whole { super::ending(outcome, steps).into() } else { format!("The trace has {} steps in all; --json has the rest.", steps.len()) },
-    })
 }

@@ -177,7 +177,7 @@ impl<'a> Script<'a> {
 
     fn certificate(&self, heading: &[String], certificate: &Certificate) -> String {
         let net = self.net;
-        let name = if net.name.is_empty() { "a net with no name".into() } else { format!("the net {}", net.name) };
+        let name = net.title().map_or("a net with no name".into(), |title| format!("the net {title}"));
         let mut text = comment(&format!("A certificate by sogmc for {name}."));
         text.extend(heading.iter().map(|line| comment(line)));
         if !net.ignored.is_empty() {

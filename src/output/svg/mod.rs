@@ -2,7 +2,10 @@
 
 mod layout;
 pub(super) mod net;
+mod sketch;
 pub(crate) mod sog;
+
+pub(super) use sketch::{Node, Sketch};
 
 /// For a character of the 13-pixel monospaced font that all pictures use.
 const CHARACTER_WIDTH: f64 = 7.9;
@@ -52,7 +55,7 @@ fn document(mut bounds: Bounds, body: &str, note: Option<&str>) -> String {
     let (x, y) = (bounds.0[0], bounds.0[3] + 1.5 * LINE_HEIGHT);
     let note = note.map_or_else(String::new, |note| {
         bounds.include([x + width_of(note) / 2.0, y], [width_of(note), LINE_HEIGHT]);
-        format!("<text x=\"{x:.0}\" y=\"{y:.0}\" text-anchor=\"start\" fill=\"#8a5a00\">{}</text>\n", escaped(note))
+        format!("<text x=\"{x:.0}\" y=\"{y:.0}\" text-anchor=\"start\" fill=\"#5f6b7d\">{}</text>\n", escaped(note))
     });
     let [left, top, right, bottom] = bounds.0;
     let (left, top, width, height) =

@@ -4,47 +4,22 @@ use std::fmt::Write;
 
 use indexmap::IndexSet;
 
+use super::sketch::{Link, Node, Sketch};
 use super::{Bounds, LINE_HEIGHT, arrowhead, document, escaped, layout, shortened, width_of};
-use crate::net::{Arc, ArcKind, Net, PlaceId, TransitionId};
+use crate::net::ArcKind;
 
-/// With coordinates from the file, and without.
+/// A net is drawn whole up to so many nodes if it has coordinates from the file, and up to so many nodes and arcs if not.
 const MOST_PLACED: usize = 400;
 const MOST_ARRANGED: usize = 70;
 const MOST_ARRANGED_ARCS: usize = 160;
+/// The nodes of a part.
+const MOST_IN_PART: usize = 24;
 const RADIUS: f64 = 17.0;
 const LONGEST_NAME: usize = 24;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::output) enum Node {
-    Place(PlaceId),
-    Transition(TransitionId),
-}
-
-impl Node {
-    fn position(self, net: &Net) -> Option<[f64; 2]> {
-        let position = match self {
-            Self::Place(place) => net.places.position(place.0),
-            Self::Transition(transition) => net.transitions.position(transition.0),
-        };
-        position.map(|position| position.map(f64::from))
-    }
-
-    fn name(self, net: &Net) -> &str {
-        match self {
-            Self::Place(place) => net.places.label(place.0),
-            Self::Transition(transition) => net.transitions.label(transition.0),
-        }
-    }
-}
-
-fn ends(arc: &Arc) -> [Node; 2] {
-    let ends = [Node::Place(arc.place), Node::Transition(arc.transition)];
-    if arc.kind == ArcKind::Produce { [ends[1], ends[0]] } else { ends }
-}
-
 /// The file's coordinates, if every node has its own, spread out until the nearest two have room.
-fn own_positions(net: &Net, nodes: &IndexSet<Node>) -> Option<Vec<[f64; 2]>> {
-    let positions: Vec<[f64; 2]> = nodes.iter().map(|node| node.position(net)).collect::<Option<_>>()?;
+fn own_positions(sketch: &Sketch<'_>, nodes: &IndexSet<Node>) -> Option<Vec<[f64; 2]>> {
+    let positions: Vec<[f64; 2]> = nodes.iter().map(|&node| sketch.position(node)).collect::<Option<_>>()?;
     let distances = positions
         .iter()
         .enumerate()
@@ -55,85 +30,101 @@ fn own_positions(net: &Net, nodes: &IndexSet<Node>) -> Option<Vec<[f64; 2]>> {
     })
 }
 
-/// Draws the whole net if it can; and else as many as fit of `wanted`, which has the most
-/// important first.
-pub(in crate::output) fn picture(net: &Net, wanted: impl Iterator<Item = Node>) -> String {
-    let all = || net.rules.named_place_ids().map(Node::Place).chain(net.rules.ids().map(Node::Transition));
-    let wanted = wanted.filter(|&node| !matches!(node, Node::Place(place) if !net.rules.is_named(place)));
-    let total = net.places.len() + net.transitions.len();
-    let mut nodes: IndexSet<Node> = all().take(MOST_PLACED).collect();
-    let mut positions = own_positions(net, &nodes).filter(|_| nodes.len() == total);
-    let inner = |nodes: &IndexSet<Node>| {
-        net.arcs
-            .iter()
-            .filter_map(|arc| Some((arc, nodes.get_index_of(&ends(arc)[0])?, nodes.get_index_of(&ends(arc)[1])?)))
-            .collect::<Vec<_>>()
-    };
-    if positions.is_none() {
-        nodes.clear();
-        for node in wanted.chain(all().filter(|_| total <= MOST_ARRANGED)) {
-            if nodes.insert(node) && nodes.len() == MOST_ARRANGED {
-                break;
-            }
-        }
-        while inner(&nodes).len() > MOST_ARRANGED_ARCS {
-            nodes.truncate(nodes.len() - 4);
-        }
-        positions = own_positions(net, &nodes);
+/// `None` if the net is too large for that.
+pub(in crate::output) fn whole(sketch: &Sketch<'_>) -> Option<String> {
+    let nodes: IndexSet<Node> = sketch.nodes().take(MOST_PLACED + 1).collect();
+    let positions = if nodes.len() <= MOST_PLACED { own_positions(sketch, &nodes) } else { None };
+    let can_be_arranged = nodes.len() <= MOST_ARRANGED && sketch.links.len() <= MOST_ARRANGED_ARCS;
+    (positions.is_some() || can_be_arranged).then(|| picture(sketch, &nodes, positions, None))
+}
+
+/// The nodes that are `wanted`, and as many of those nearest to them as make a picture that can be read.
+pub(in crate::output) fn part(sketch: &Sketch<'_>, wanted: impl Iterator<Item = Node>) -> String {
+    let mut nodes: IndexSet<Node> = wanted.take(MOST_IN_PART / 2).collect();
+    if nodes.is_empty() {
+        nodes.extend(sketch.nodes().next());
     }
-    let (arcs, name) = (inner(&nodes), |node: Node| shortened(node.name(net), LONGEST_NAME));
+    let mut next = 0;
+    while let Some(&node) = nodes.get_index(next).filter(|_| nodes.len() < MOST_IN_PART) {
+        let neighbours = sketch.links.iter().map(Link::ends).filter(|ends| ends.contains(&node));
+        nodes.extend(neighbours.flatten().take(MOST_IN_PART));
+        next += 1;
+    }
+    nodes.truncate(MOST_IN_PART);
+    let note = format!(
+        "Too large to draw whole: {} of {} places and transitions are shown.",
+        nodes.len(),
+        sketch.nodes().count()
+    );
+    picture(sketch, &nodes, None, Some(&note))
+}
+
+fn picture(
+    sketch: &Sketch<'_>,
+    nodes: &IndexSet<Node>,
+    positions: Option<Vec<[f64; 2]>>,
+    note: Option<&str>,
+) -> String {
+    let numbered = |link| {
+        let [from, to] = Link::ends(link).map(|end| nodes.get_index_of(&end));
+        Some((link, from?, to?))
+    };
+    let links: Vec<(&Link, usize, usize)> = sketch.links.iter().filter_map(numbered).collect();
+    let name = |node: Node| shortened(sketch.name(node), LONGEST_NAME);
+    // A coloured place has room for the colours under its name.
+    let extra = if sketch.is_coloured() { [110.0, LINE_HEIGHT] } else { [0.0; 2] };
+    let width = |node: Node| {
+        width_of(&name(node)).max(2.0 * RADIUS).max(if let Node::Place(_) = node { extra[0] } else { 0.0 })
+    };
     let centres = positions.unwrap_or_else(|| {
-        let sizes: Vec<_> = nodes.iter().map(|&node| [width_of(&name(node)).max(2.0 * RADIUS) - 30.0, 10.0]).collect();
-        layout::arrange(&sizes, &arcs.iter().map(|&(_, from, to)| (from, to, String::new())).collect::<Vec<_>>())
+        let sizes: Vec<_> = nodes.iter().map(|&node| [width(node) - 30.0, 10.0 + extra[1]]).collect();
+        layout::arrange(&sizes, &links.iter().map(|&(_, from, to)| (from, to, String::new())).collect::<Vec<_>>())
             .centres
     });
 
     let (mut body, mut bounds) = (String::new(), Bounds::NONE);
-    for &(arc, from, to) in &arcs {
-        let is_paired = arcs.iter().any(|other| {
-            (other.0.place, other.0.transition) == (arc.place, arc.transition) && other.0.kind != arc.kind
-        });
-        let is_blocked = centres
-            .iter()
-            .enumerate()
-            .any(|(at, &centre)| at != from && at != to && lies_between(centre, centres[from], centres[to]));
-        body += &arc_picture(
-            arc,
-            centres[from],
-            centres[to],
-            if is_blocked {
-                70.0
-            } else if is_paired {
-                22.0
-            } else {
-                0.0
-            },
-            &mut bounds,
-        );
+    for &(link, from, to) in &links {
+        let is_twin =
+            |other: &Link| (other.place, other.transition) == (link.place, link.transition) && other.kind != link.kind;
+        let is_in_the_way = |at: usize| at != from && at != to && lies_between(centres[at], centres[from], centres[to]);
+        let bow = match ((0..centres.len()).any(is_in_the_way), links.iter().any(|other| is_twin(other.0))) {
+            (true, _) => 70.0,
+            (false, true) => 22.0,
+            (false, false) => 0.0,
+        };
+        body += &arc_picture(link, centres[from], centres[to], bow, &mut bounds);
     }
     for (&node, &[x, y]) in nodes.iter().zip(&centres) {
-        let (key, shape) = match node {
-            Node::Place(place) => {
-                let tokens = net.rules.initial[place.index()];
-                let shown = if tokens > 3 { tokens.to_string() } else { "●".repeat(tokens as usize) };
-                (format!("p{}", place.0), format!("<circle r=\"{RADIUS}\" fill=\"white\" stroke=\"#222\" stroke-width=\"1.5\"/><text class=\"tokens\" y=\"4.5\">{shown}</text>"))
-            }
-            Node::Transition(transition) => (format!("t{}", transition.0), "<rect x=\"-13\" y=\"-13\" width=\"26\" height=\"26\" fill=\"#dfe5ee\" stroke=\"#222\" stroke-width=\"1.5\"/>".into()),
-        };
         let _ = writeln!(
             body,
-            "<g data-node=\"{key}\" transform=\"translate({x:.0} {y:.0})\"><title>{}</title>{shape}<text y=\"32\" stroke=\"white\" stroke-width=\"4\" paint-order=\"stroke\">{}</text></g>",
-            escaped(node.name(net)),
+            "<g data-node=\"{}\" transform=\"translate({x:.0} {y:.0})\"><title>{}</title>{}<text y=\"32\" {HALO}>{}</text></g>",
+            node.key(),
+            escaped(sketch.name(node)),
+            shape(sketch, node),
             escaped(&name(node)),
         );
-        bounds
-            .include([x, y + LINE_HEIGHT / 2.0], [width_of(&name(node)).max(2.0 * RADIUS), 2.0 * RADIUS + LINE_HEIGHT]);
+        let below = LINE_HEIGHT + extra[1];
+        bounds.include([x, y + below / 2.0], [width(node).max(width_of(&sketch.colours(node))), 2.0 * RADIUS + below]);
     }
-    let note = format!(
-        "Too large to draw whole: {} of {total} places and transitions are shown, those nearest to the formula and its trace.",
-        nodes.len()
-    );
-    document(bounds, &body, (nodes.len() < total).then_some(&note))
+    document(bounds, &body, note)
+}
+
+/// Keeps a text legible where it crosses an arc.
+const HALO: &str = "stroke=\"white\" stroke-width=\"4\" paint-order=\"stroke\"";
+
+fn shape(sketch: &Sketch<'_>, node: Node) -> String {
+    const OUTLINE: &str = "stroke=\"#222\" stroke-width=\"1.5\"";
+    if let Node::Transition(_) = node {
+        return format!("<rect x=\"-13\" y=\"-13\" width=\"26\" height=\"26\" fill=\"#dfe5ee\" {OUTLINE}/>");
+    }
+    let tokens = sketch.tokens(node);
+    let shown = if tokens > 3 { tokens.to_string() } else { "●".repeat(tokens as usize) };
+    let mut shape =
+        format!("<circle r=\"{RADIUS}\" fill=\"white\" {OUTLINE}/><text class=\"tokens\" y=\"4.5\">{shown}</text>");
+    if sketch.is_coloured() {
+        let _ = write!(shape, "<text class=\"colours\" y=\"48\" {HALO}>{}</text>", escaped(&sketch.colours(node)));
+    }
+    shape
 }
 
 /// Whether a straight arc from `a` to `b` would run through a node at `point`.
@@ -145,7 +136,7 @@ fn lies_between(point: [f64; 2], a: [f64; 2], b: [f64; 2]) -> bool {
 }
 
 /// An arc that bows out to its left by about half of `bow`.
-fn arc_picture(arc: &Arc, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut Bounds) -> String {
+fn arc_picture(arc: &Link, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut Bounds) -> String {
     let length = (to[0] - from[0]).hypot(to[1] - from[1]).max(1.0);
     let bow = if matches!(arc.kind, ArcKind::Read | ArcKind::Inhibit) { 2.0 * bow } else { bow };
     let control = [
@@ -166,18 +157,13 @@ fn arc_picture(arc: &Arc, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut B
         ArcKind::Read => (dot("#555"), String::new()),
         kind => (
             arrowhead([x2, y2], control, "#555"),
-            format!(" data-{}=\"t{}\"", if kind == ArcKind::Consume { "into" } else { "from" }, arc.transition.0),
+            format!(" data-{}=\"{}\"", if kind == ArcKind::Consume { "into" } else { "from" }, arc.transition.key()),
         ),
     };
     let weight = if arc.weight == 1 {
         String::new()
     } else {
-        format!(
-            "<text x=\"{:.0}\" y=\"{:.0}\" stroke=\"white\" stroke-width=\"4\" paint-order=\"stroke\">{}</text>",
-            middle[0],
-            middle[1] + 4.0,
-            arc.weight
-        )
+        format!("<text x=\"{:.0}\" y=\"{:.0}\" {HALO}>{}</text>", middle[0], middle[1] + 4.0, arc.weight)
     };
     format!(
         "<path{flow} d=\"M{x1:.1},{y1:.1} Q{x:.1},{y:.1} {x2:.1},{y2:.1}\" fill=\"none\" stroke=\"#555\"/>{head}{weight}\n"

@@ -75,9 +75,9 @@ pub(crate) fn picture(drawing: &Drawing, net: &Net) -> String {
     {
         let (aggregate, left, top) = (&drawing.aggregates[number], x - width / 2.0, y - height / 2.0);
         let fill = if aggregate.deadlock {
-            "#fde0dc"
+            "#e6d9f7"
         } else if aggregate.divergent {
-            "#fff3cd"
+            "#fff3b0"
         } else {
             "#f4f7fb"
         };

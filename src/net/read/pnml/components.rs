@@ -124,7 +124,7 @@ impl<'a> Document<'a> {
             self.type_remark = self.type_remark.or(part.type_remark);
             self.coloured |= part.coloured;
             if self.name.is_empty() {
-                self.name = part.name;
+                (self.name, self.label) = (part.name, part.label);
             }
         }
         self.places.append(&mut shared_places);

@@ -29,6 +29,8 @@ pub(super) struct Reference<'a> {
 #[derive(Default)]
 pub(super) struct Document<'a> {
     pub name: Text<'a>,
+    /// Its `<name>`, where the other is its id.
+    pub label: Text<'a>,
     pub offset: usize,
     pub places: Vec<Place<'a>>,
     pub transitions: Vec<Transition<'a>>,
@@ -110,6 +112,7 @@ impl<'a> Document<'a> {
                 "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" => self.read_arc(xml, element)?,
                 "page" | "net" => self.read_page(xml, element)?,
                 "referencePlace" | "referenceTransition" => self.read_reference(xml, element)?,
+                "name" if number == 1 => self.label = super::values::label(xml, &element)?,
                 "declaration" => self.declarations.push(xml.tree(element)?),
                 "finalmarkings" => self.final_markings.extend(xml.tree(element)?.children),
                 "toolspecific" if value::is_word(&element.attribute("tool")?.unwrap_or_default(), "nupn") => {

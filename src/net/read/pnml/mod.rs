@@ -63,6 +63,7 @@ pub(super) fn read(reading: &mut Reading<'_>) -> Result<(), Error> {
 fn build(document: &mut Document<'_>, reading: &mut Reading<'_>) -> Result<(), Error> {
     findings::judge(document, reading)?;
     reading.net.name = document.name.to_string();
+    reading.net.label = document.label.to_string();
     let mut arcs = link::link(document, reading)?;
     snakes::check_directions(document, &mut arcs, reading.source)?;
     if document.coloured { coloured::build(document, &arcs, reading) } else { plain::build(document, &arcs, reading) }

@@ -46,8 +46,9 @@ pub(super) fn build(document: &Document<'_>, links: &[Link], reading: &mut Readi
     let model::Model { declarations, places, schemas, .. } =
         model::Model::read(document, links, &mut effort, &mut warnings)?;
     let (name, ignored) = (std::mem::take(&mut reading.net.name), std::mem::take(&mut reading.net.ignored));
+    let label = std::mem::take(&mut reading.net.label);
     let (sorts, remark) = (declarations.into_sorts(), document.type_remark.clone());
-    reading.coloured = Some(ColouredNet { sorts, places, schemas, name, ignored, warnings, remark });
+    reading.coloured = Some(ColouredNet { sorts, places, schemas, name, label, ignored, warnings, remark });
     Ok(())
 }
 

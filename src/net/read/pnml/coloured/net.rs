@@ -32,6 +32,7 @@ pub(crate) struct ColouredNet {
     pub(super) places: Vec<ColouredPlace>,
     pub(super) schemas: Vec<Schema>,
     pub(super) name: String,
+    pub(super) label: String,
     pub(super) ignored: Vec<String>,
     pub(super) warnings: Vec<String>,
     /// To be added to each refusal.
@@ -89,6 +90,7 @@ impl ColouredNet {
     pub(super) fn assembly(&self) -> Assembly {
         let mut net = Assembly::default();
         net.name.clone_from(&self.name);
+        net.label.clone_from(&self.label);
         net.ignored.clone_from(&self.ignored);
         net.warnings.clone_from(&self.warnings);
         net
