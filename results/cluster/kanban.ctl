@@ -1,0 +1,16 @@
+AG EF P1 >= 3
+AG EF P2 >= 3
+AG EF P3 >= 3
+AG EF P4 >= 3
+AG EF Pback1 >= 3
+AG EF Pback2 >= 3
+AG EF Pback3 >= 3
+AG EF Pback4 >= 3
+AG EF Pm1 >= 3
+AG EF Pm2 >= 3
+AG EF Pm3 >= 3
+AG EF Pm4 >= 3
+AG EF Pout1 >= 3
+AG EF Pout2 >= 3
+AG EF Pout3 >= 3
+AG EF Pout4 >= 3
