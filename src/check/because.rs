@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 use super::plan::Finding;
 use crate::automaton::Cube;
 use crate::budget::Figure;
+use crate::input::counted;
 use crate::logic::{AtomId, Condition, Formula, Health, Linear, Query, Speller};
 use crate::net::Net;
 use crate::prove::{Argument, Fact, Grounds, Origin, Trend};
@@ -46,7 +47,6 @@ pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<Stri
 /// What a search has gone through to find that there is no such run, if that is the proof.
 pub(super) fn explored(finding: &Finding, net: &Net) -> Option<String> {
     let count = |name| if let Some(&Figure::Count(count)) = finding.statistics.get(name) { Some(count) } else { None };
-    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let what = match finding.engine {
         _ if finding.run.is_some() || finding.truth.is_err() => return None,
         "explicit" | "reconstruction" | "dfs-fifo" => {

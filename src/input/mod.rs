@@ -83,6 +83,12 @@ impl Source {
     }
 }
 
+/// A number with its noun, as in "1 place" and "2 places".
+pub(crate) fn counted(count: impl std::fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
 /// Input as a message shows it.
 pub(crate) fn quoted(text: &str) -> String {
     const LONGEST: usize = 80;

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::input::counted;
 use crate::net::Net;
 use crate::sog::{ActionName, Drawing, DrawnAggregate, Part};
 
@@ -22,9 +23,7 @@ pub(super) fn caption(drawing: &Drawing, number: usize, aggregate: &DrawnAggrega
         lines.push(format!("automaton at {}", states.join(", ")));
     }
     lines.extend(drawing.legend.atoms.iter().map(|(bit, text)| super::signed(text, aggregate.label & bit != 0)));
-    lines.extend(
-        aggregate.markings.iter().map(|count| format!("{count} marking{}", if *count == 1.into() { "" } else { "s" })),
-    );
+    lines.extend(aggregate.markings.iter().map(|count| counted(count, "marking")));
     let flags = [
         (aggregate.deadlock, "deadlock"),
         (aggregate.divergent, "divergent"),

@@ -6,6 +6,7 @@ use std::fmt::Write;
 
 use super::svg::{self, Node, Sketch, escaped};
 use crate::check::Outcome;
+use crate::input::counted;
 use crate::logic::{Property, Test};
 use crate::net::Net;
 use crate::sog::Drawing;
@@ -26,11 +27,11 @@ pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
     let unfolded = if net.places.has_families() { "Unfolded, the net has " } else { "" };
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{name}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{name}</h1>\n<p>{unfolded}{} places, {} transitions and {} arcs. Checked by sogmc.</p>\n\
+         <title>{name}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{name}</h1>\n<p>{unfolded}{}, {} and {}. Checked by sogmc.</p>\n\
          <table>\n<tr><th>Property</th><th>Verdict</th><th>Formula</th><th>Engine</th><th>Seconds</th></tr>\n",
-        net.places.len(),
-        net.transitions.len(),
-        net.arcs.len(),
+        counted(net.places.len(), "place"),
+        counted(net.transitions.len(), "transition"),
+        counted(net.arcs.len(), "arc"),
     );
     for (number, Section { property, outcome, .. }) in sections.iter().enumerate() {
         let (id, formula, verdict, engine) =

@@ -11,6 +11,8 @@
 
 /** On each side of a step. */
 const MOST_NEIGHBOURS = 9;
+/** A timeline with more columns has no lines between them. */
+const MOST_RULED_COLUMNS = 120;
 const LONGEST_NAME = 26;
 
 /**
@@ -48,20 +50,24 @@ function timeline(trace, jump) {
   const bar = (/** @type {number} */ from, /** @type {number} */ to, /** @type {string} */ className, text = "") => {
     const made = element("span", text, className);
     made.style.cssText = `left: ${(100 * from) / columns}%; width: ${(100 * (to - from)) / columns}%`;
+    // In a long run a column is narrower than a pixel, so a bar ends a little early to show that something follows it.
+    if (columns > MOST_RULED_COLUMNS && to < columns) made.style.maxWidth = `calc(${made.style.width} - 5px)`;
     return made;
   };
   const lane = (/** @type {string} */ name, /** @type {HTMLElement[]} */ bars) => {
     const made = element("div", "", "lane");
     bars.forEach((part) => made.append(part));
     made.append(bar(0, 1, "cursor"));
-    made.style.setProperty("--columns", String(columns > 120 ? 1 : columns));
+    made.style.setProperty("--columns", String(columns > MOST_RULED_COLUMNS ? 1 : columns));
     made.onclick = (event) => {
       const box = made.getBoundingClientRect();
       jump(Math.min(Math.floor((columns * (event.clientX - box.x)) / box.width), columns - 1));
     };
     return [element("code", name, "name"), made];
   };
-  const repeated = trace.loops || trace.isDead ? [bar(trace.turn, columns, "repeated", trace.loops ? "cycle, for ever" : "dead")] : [];
+  const title = trace.loops ? "cycle, for ever" : "dead";
+  const hasRoom = 6 * (columns - trace.turn) >= columns;
+  const repeated = trace.loops || trace.isDead ? [Object.assign(bar(trace.turn, columns, "repeated", hasRoom ? title : ""), { title })] : [];
   const truths = (/** @type {Atom} */ atom) => [...atom.truths.slice(0, columns).matchAll(/1+/g)];
   const lanes = trace.atoms.flatMap((atom) => lane(atom.name, truths(atom).map((run) => bar(run.index, run.index + run[0].length, "true"))));
   return [...lane(`${trace.steps.length} step${trace.steps.length === 1 ? "" : "s"}`, repeated), ...lanes];
