@@ -103,7 +103,7 @@ impl Condition {
         let divisor = terms.clone().fold(0, |divisor, term| gcd(divisor, term.1)).max(1);
         let weight = terms.clone().try_fold(0_i128, |weight, term| weight.checked_add(term.1.abs() / divisor))?;
         let bound = bound.div_euclid(divisor);
-        (weight <= Linear::MOST_WEIGHT.into() && bound.abs() <= Linear::MOST_BOUND.into())
+        (weight <= i128::from(Linear::MOST_WEIGHT) && bound.abs() <= i128::from(Linear::MOST_BOUND))
             .then(|| Self::at_most(terms.map(|(place, factor)| (place, (factor / divisor) as i64)), bound as i64))
     }
 
