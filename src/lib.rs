@@ -88,6 +88,9 @@ mod measure;
 #[doc(hidden)]
 pub mod cli;
 
+#[doc(hidden)]
+pub mod embedding;
+
 #[cfg(test)]
 mod testing;
 

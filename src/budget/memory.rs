@@ -63,6 +63,8 @@ impl Account {
 
 pub(super) struct Memory {
     limit: usize,
+    /// What a host program held before, which counts neither towards the limit nor in any figure.
+    held_before: usize,
     created: Instant,
     next_sample: AtomicU64,
     peak: AtomicUsize,
@@ -71,9 +73,11 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn new(limit: Option<u64>) -> Self {
-        let limit = usize::try_from(limit.unwrap_or_else(|| physical_memory() / 10 * 8)).unwrap_or(usize::MAX);
+    pub fn new(limit: Option<u64>, held_before: usize) -> Self {
+        let by_default = || physical_memory().saturating_sub(held_before as u64) / 10 * 8;
+        let limit = usize::try_from(limit.unwrap_or_else(by_default)).unwrap_or(usize::MAX);
         Self {
+            held_before,
             // Stacks, and tables that are not yet full, take address space and no memory.
             limit: address_space().map_or(limit, |space| limit.min(space / 10 * 6)),
             created: Instant::now(),
@@ -95,10 +99,10 @@ impl Memory {
         self.sample().0
     }
 
-    /// The resident size of the process, and its address space.
+    /// The resident bytes that count, and the address space of the whole process.
     fn sample(&self) -> (usize, usize) {
-        let (resident, mapped) =
-            memory_stats::memory_stats().map_or((0, 0), |stats| (stats.physical_mem, stats.virtual_mem));
+        let (resident, mapped) = size_of_process();
+        let resident = resident.saturating_sub(self.held_before);
         self.peak.fetch_max(resident, Relaxed);
         (resident, mapped)
     }
@@ -171,9 +175,14 @@ impl Memory {
     }
 }
 
+/// The resident size of the process, and its address space.
+pub(super) fn size_of_process() -> (usize, usize) {
+    memory_stats::memory_stats().map_or((0, 0), |stats| (stats.physical_mem, stats.virtual_mem))
+}
+
 /// Hands what the allocator has kept back to the system, and tells whether there was any. Without
 /// this, the process stays large after a solver has given way, and the others follow it one by one.
-fn return_freed_memory() -> bool {
+pub(crate) fn return_freed_memory() -> bool {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: the call takes no pointer, and only releases pages that hold no allocation.
     return unsafe { libc::malloc_trim(0) } != 0;

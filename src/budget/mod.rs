@@ -25,7 +25,7 @@ pub(crate) use machine::address_space;
 #[cfg(feature = "mpi")]
 pub(crate) use machine::first_allowed_core;
 use memory::Memory;
-pub(crate) use memory::{Account, tally};
+pub(crate) use memory::{Account, return_freed_memory, tally};
 pub(crate) use meter::Meter;
 pub(crate) use once::Once;
 pub use pulse::Progress;
@@ -58,11 +58,20 @@ struct Limits {
 impl Budget {
     /// A budget with no deadline. With no `memory`, most of what the system allows may be used.
     pub fn new(memory: Option<u64>) -> Self {
+        Self::of(Memory::new(memory, 0))
+    }
+
+    /// The same inside another program: what the process holds now does not count.
+    pub fn beside_host(memory: Option<u64>) -> Self {
+        Self::of(Memory::new(memory, memory::size_of_process().0))
+    }
+
+    fn of(memory: Memory) -> Self {
         Self(Arc::new(Limits {
             parent: None,
             deadline: None,
             cancelled: AtomicBool::new(false),
-            memory: Arc::new(Memory::new(memory)),
+            memory: Arc::new(memory),
             pulse: Arc::default(),
             report: Arc::default(),
             solver: None,

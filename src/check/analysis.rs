@@ -7,6 +7,8 @@ use super::{Agenda, Checker, NetRef, Outcome};
 use crate::logic::{Health, Property};
 
 const LULL: Duration = Duration::from_secs(2);
+/// On an unbounded net some of the questions are often beyond all solvers, and the user has not chosen them.
+pub(crate) const USUAL_TIMEOUT_OF_ANALYSIS: Duration = Duration::from_secs(30);
 
 impl<'a> Checker<'a> {
     /// Asks every question of [`Health`], but `sound` only of a workflow net. The outcomes come in that order.

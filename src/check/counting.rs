@@ -84,7 +84,12 @@ impl Checker<'_> {
     /// Counts the reachable markings, with the engine that the options name, or else with several in a race. An
     /// error is [a limit](Error::is_limit). So is that of a net which is shown to be unbounded, and it says so.
     pub fn count_states(&self) -> Result<StateSpace, Error> {
-        self.census_of(Tally::of(self.conclude(Question::Count, Instant::now()))).space
+        self.count_alone().space
+    }
+
+    /// Counts, and does not go for the maxima by themselves.
+    pub(crate) fn count_alone(&self) -> Census {
+        self.census_of(Tally::of(self.conclude(Question::Count, Instant::now())))
     }
 
     /// Counts, and in a race also goes for the two maxima by themselves. `report` gets each that is found before

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use wildmatch::WildMatch;
 
 use crate::input::{Error, quoted};
+use crate::logic::{Property, Query};
 use crate::net::{Fairness, Net, TransitionId};
 use crate::options::Options;
 
@@ -37,4 +38,27 @@ pub(super) fn fair_transitions(net: &Net, options: &Options) -> Result<Vec<(Tran
         }
     }
     Ok(fair_transitions.into_iter().collect())
+}
+
+/// Fails if fairness could change a formula of CTL, which is checked without it. What a file declares matters only to a
+/// formula about infinite paths, and cannot be switched off. `spelt` is as for [`Options::validate`].
+pub(crate) fn refuse_fairness_with_ctl(
+    properties: &[Property],
+    options: &Options,
+    net: &Net,
+    spelt: impl Fn(&str, Option<&str>) -> String,
+) -> Result<(), Error> {
+    let has_options = !options.weak_fair.is_empty() || !options.strong_fair.is_empty();
+    for Property { id, query, .. } in properties {
+        let Query::Ctl { ctl, .. } = query else { continue };
+        let source = if has_options {
+            format!("{} and {} are", spelt("weak_fair", None), spelt("strong_fair", None))
+        } else if !net.fairness.is_empty() && ctl.speaks_of_infinite_paths() {
+            "the fairness that the net declares is".into()
+        } else {
+            continue;
+        };
+        return Err(Error::new(format!("the formula {} is CTL, and {source} for LTL only", quoted(id))));
+    }
+    Ok(())
 }

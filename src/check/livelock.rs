@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::{Checker, Finding, Outcome};
 use crate::input::Error;
 use crate::logic::{Atoms, Condition, Formula, Ltl, Property, Query, Test};
+use crate::net::Net;
 use crate::portfolio::Question;
 
 /// `G F progress`, over one state atom and one transition atom. `any` is the disjunction.
@@ -25,6 +26,16 @@ fn always_progress(any: &Formula) -> Formula {
     let progress =
         [Test::State(Condition::any(conditions)), Test::Fired(transitions)].map(|test| atoms.literal(test, "progress"));
     atoms.finish(Ltl::Globally(Box::new(Ltl::Finally(Box::new(Ltl::Or(progress.into()))))))
+}
+
+impl Property {
+    /// What the outcome of a search for livelocks is shown against. `progress` is [`Formula::any_of`] the `atoms`.
+    pub(crate) fn of_progress(net: &Net, progress: Formula, atoms: &[String]) -> Self {
+        let atoms: Vec<_> = atoms.iter().map(|atom| format!("({atom})")).collect();
+        let mut property = Self::of(net, Query::Ltl { formula: progress, exists: false });
+        property.text = Some(format!("G F ({} | deadlock)", atoms.join(" | ")));
+        property
+    }
 }
 
 impl<'a> Checker<'a> {

@@ -26,10 +26,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use agenda::Agenda;
+pub(crate) use analysis::USUAL_TIMEOUT_OF_ANALYSIS;
 pub(crate) use backing::Certificate;
 pub(crate) use because::stated;
 pub(crate) use coloured::{Coloured, Leftover, Report, check_while_unfolding};
 pub use counting::StateSpace;
+pub(crate) use fairness::refuse_fairness_with_ctl;
 pub use observation::Sog;
 pub use outcome::{Outcome, Trace, Verdict};
 pub(crate) use overview::Overview;
@@ -101,7 +103,11 @@ impl Checker<'static> {
     /// A checker that owns its net, or shares it. It fails as [`Checker::with_options`] does.
     pub fn owning(net: impl Into<Arc<Net>>, options: Options) -> Result<Self, Error> {
         let budget = Budget::new(options.memory);
-        Self::validated(NetRef::Shared(net.into()), options, budget)
+        Self::owning_within(net.into(), options, budget)
+    }
+
+    pub(crate) fn owning_within(net: Arc<Net>, options: Options, budget: Budget) -> Result<Self, Error> {
+        Self::validated(NetRef::Shared(net), options, budget)
     }
 }
 
@@ -171,8 +177,10 @@ impl<'a> Checker<'a> {
         agenda.next().map_or_else(lost, |(_, outcome)| outcome)
     }
 
-    /// What a check on the SOG explores, or why there is no such thing. It takes `time` at most.
-    pub(crate) fn draw(&self, property: &Property, time: Duration) -> Result<Drawing, String> {
+    /// What a check on the SOG explores, or why there is no such thing. It takes `time` at most, and no more than is
+    /// left of the timeout when so much has been `used`.
+    pub(crate) fn draw(&self, property: &Property, time: Duration, used: Duration) -> Result<Drawing, String> {
+        let time = self.portfolio.options.timeout.map_or(time, |timeout| timeout.saturating_sub(used).min(time));
         let hurried = Self { budget: self.budget.within(Some(time)), ..self.clone() };
         let agenda = Agenda::new(&hurried, std::slice::from_ref(property), Instant::now());
         let outcome = hurried.check_one(agenda.with_drawings().for_verdicts_only(), property);

@@ -6,14 +6,15 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use super::last_words;
 use crate::budget::tally;
 
-/// For the `sogmc` program alone.
+/// For the `sogmc` program, and for the Python package.
 pub struct Allocator;
 
-/// Books an allocation, or does not return if it has failed.
+/// Books an allocation. If it has failed in the `sogmc` program, this does not return.
 #[inline]
 fn granted(pointer: *mut u8, bytes: isize) -> *mut u8 {
     if pointer.is_null() {
         last_words::after_failed_allocation();
+        return pointer;
     }
     tally(bytes);
     pointer

@@ -1,32 +1,27 @@
 //! `sogmc analyse`.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
 use super::Status;
 use super::arguments::Analyse;
 use super::certificates::Certificates;
-use super::check::{give_up, owe_verdicts, report};
-use super::session::{Session, make_way_for, outlast_the_reader};
-use crate::check::Outcome;
+use super::check::{give_up, owe_verdicts};
+use super::session::{Session, open_outputs, outlast_the_reader};
+use crate::check::{Outcome, USUAL_TIMEOUT_OF_ANALYSIS};
 use crate::input::Error;
 use crate::logic::{Health, Property, Query};
-use crate::output::{OutputFile, json};
-
-/// On an unbounded net some of the questions are often beyond all solvers, and the user has not chosen them.
-const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
+use crate::output::{html, json};
 
 pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
     let session = Session::new(&arguments.input, |options| {
         options.trace = !arguments.no_trace;
         options.certificates = arguments.certificates.is_some();
         if arguments.only.is_empty() && arguments.input.limits.total_timeout.is_none() {
-            options.timeout.get_or_insert(USUAL_TIMEOUT);
+            options.timeout.get_or_insert(USUAL_TIMEOUT_OF_ANALYSIS);
         }
     })?;
     let inputs = [arguments.input.path.as_path()];
-    let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
-    make_way_for([&report_file]);
+    let [report_file] = open_outputs([&arguments.report], &inputs)?;
     if report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }
@@ -80,7 +75,8 @@ pub(super) fn run(arguments: &Analyse) -> Result<Status, Error> {
     let status = outcomes.iter().map(|(_, outcome)| outcome.verdict().into()).max().unwrap_or(Status::True);
     if let Some(file) = report_file {
         let properties: Vec<Property> = questions.iter().map(|&question| Property::health(&net, question)).collect();
-        file.write(&report(&checker, &properties, outcomes, None))?;
+        outcomes.sort_by_key(|&(position, _)| position);
+        file.write(&html::report(&checker, properties.iter().zip(outcomes.into_iter().map(|(_, outcome)| outcome))))?;
     }
     certificates.iter().try_for_each(Certificates::close)?;
     Ok(status)

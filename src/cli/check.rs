@@ -1,25 +1,21 @@
 //! `sogmc check`.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use serde_json::json;
 
 use super::Status;
 use super::arguments::Check;
 use super::certificates::Certificates;
-use super::session::{Open, Session, complain, make_way_for, outlast_the_reader};
+use super::session::{Open, Session, complain, flag, open_outputs, outlast_the_reader};
 use crate::budget::Budget;
-use crate::check::{Agenda, Checker, Outcome};
+use crate::check::{Agenda, Outcome, refuse_fairness_with_ctl};
 use crate::input::{Error, Source, quoted};
-use crate::logic::{Entry, Health, Property, Query, entries};
+use crate::logic::{Entry, Health, Property, entries};
 use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
-use crate::output::{OutputFile, dot, html, json};
-
-/// For building the SOGs of a report, all together.
-const DRAWING_TIME: Duration = Duration::from_secs(10);
+use crate::output::{dot, html, json};
 
 /// The formulas of a command line, as text.
 pub(super) struct Sources {
@@ -90,10 +86,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         options.strong_fair.clone_from(&arguments.strong_fair);
     })?;
     let inputs: Vec<&Path> = arguments.files.iter().chain([&arguments.input.path]).map(PathBuf::as_path).collect();
-    let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
-    let report_file = arguments.report.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
-    OutputFile::keep_apart(dot_file.as_ref(), report_file.as_ref())?;
-    make_way_for([&dot_file, &report_file]);
+    let [dot_file, report_file] = open_outputs([&arguments.dot, &arguments.report], &inputs)?;
     if dot_file.is_some() || report_file.is_some() || session.options.certificates {
         outlast_the_reader();
     }
@@ -130,7 +123,7 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         }
         other => other?,
     };
-    refuse_fairness_with_ctl(&properties, has_fairness, &net)?;
+    refuse_fairness_with_ctl(&properties, &session.options, &net, flag)?;
 
     let checker = session.checker(&net, &session.budget)?;
     let outcomes: Box<dyn Iterator<Item = _>> = match dot_file {
@@ -151,43 +144,11 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
         }
     }
     if let Some(file) = report_file {
-        file.write(&report(&checker, &properties, kept, session.options.timeout))?;
+        kept.sort_by_key(|&(index, _)| index);
+        file.write(&html::report(&checker, kept.into_iter().map(|(index, outcome)| (&properties[index], outcome))))?;
     }
     certificates.iter().try_for_each(Certificates::close)?;
     Ok(status)
-}
-
-/// What a file declares matters only to a formula about infinite paths, and cannot be switched off.
-fn refuse_fairness_with_ctl(properties: &[Property], has_options: bool, net: &Net) -> Result<(), Error> {
-    for Property { id, query, .. } in properties {
-        let Query::Ctl { ctl, .. } = query else { continue };
-        if has_options || !net.fairness.is_empty() && ctl.speaks_of_infinite_paths() {
-            let source =
-                if has_options { "--weak-fair and --strong-fair are" } else { "the fairness that the net declares is" };
-            return Err(Error::new(format!("the formula {} is CTL, and {source} for LTL only", quoted(id))));
-        }
-    }
-    Ok(())
-}
-
-/// The web page for some outcomes, each with the position of its property.
-pub(super) fn report(
-    checker: &Checker<'_>,
-    properties: &[Property],
-    mut outcomes: Vec<(usize, Outcome<'_>)>,
-    timeout: Option<Duration>,
-) -> String {
-    outcomes.sort_by_key(|&(index, _)| index);
-    let share = DRAWING_TIME / outcomes.len().max(5) as u32;
-    let mut sections = Vec::new();
-    for (index, mut outcome) in outcomes {
-        let property = &properties[index];
-        let time = timeout.map_or(share, |timeout| timeout.saturating_sub(outcome.time()).min(share));
-        let is_ltl = matches!(property.query, Query::Ltl { .. });
-        let sog = outcome.drawing.take().map(Ok).or_else(|| is_ltl.then(|| checker.draw(property, time)));
-        sections.push(html::Section { property, outcome, sog });
-    }
-    html::report(checker.net(), &sections)
 }
 
 /// The result for a formula that no checker has got to answer.

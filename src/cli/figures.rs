@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Status;
 use super::arguments::{Sog, States};
-use super::session::{Session, make_way_for};
+use super::session::{Session, open_outputs};
 use crate::budget::Budget;
 use crate::check::{Checker, Measured, Trace};
 use crate::input::{Error, Source};
@@ -14,7 +14,7 @@ use crate::logic::{Formula, Peak};
 use crate::net::Net;
 use crate::options::Engine;
 use crate::output::json::Object;
-use crate::output::{OutputFile, dot, json, svg, text};
+use crate::output::{dot, json, svg, text};
 
 const GRACE_FOR_MAXIMA: Duration = Duration::from_millis(200);
 
@@ -58,10 +58,7 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
         options.builder = arguments.builder;
     })?;
     let inputs = [arguments.input.path.as_path()];
-    let dot_file = arguments.dot.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
-    let svg_file = arguments.svg.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
-    OutputFile::keep_apart(dot_file.as_ref(), svg_file.as_ref())?;
-    make_way_for([&dot_file, &svg_file]);
+    let [dot_file, svg_file] = open_outputs([&arguments.dot, &arguments.svg], &inputs)?;
     report(&session, |net, checker, _| {
         let observed = match &arguments.formula {
             Some(formula) => Formula::parse(&Source::new("formula", formula), Some(net))?,
@@ -98,11 +95,6 @@ pub(super) fn states(arguments: &States) -> Result<Status, Error> {
         }
         session.reading.report().text("engine", census.engine);
         let space = reported((census.space, census.statistics), &session.reading)?;
-        Ok(json!({
-            "markings": space.markings(),
-            "firings": space.firings(),
-            "max_in_place": space.max_in_place(),
-            "max_in_marking": space.max_in_marking(),
-        }))
+        Ok(json::state_space(&space))
     })
 }

@@ -24,6 +24,7 @@ struct Owed {
 
 static OWED: Mutex<Owed> = Mutex::new(Owed { ids: Vec::new(), excuse: None, status: Status::Unknown });
 static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
 static IS_ENDING: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
@@ -57,7 +58,16 @@ pub(super) fn deliver<T>(position: usize, status: Status, print: impl FnOnce() -
     printed
 }
 
-pub(super) fn after_failed_allocation() -> ! {
+/// From now on, a failed allocation ends the process with its last words.
+pub(super) fn claim_process() {
+    OWNS_PROCESS.store(true, SeqCst);
+}
+
+/// Returns only inside another program, which is not ours to end.
+pub(super) fn after_failed_allocation() {
+    if !OWNS_PROCESS.load(SeqCst) {
+        return;
+    }
     if IS_SPEAKER.get() {
         // Even the reserve has not been enough.
         let _ = std::io::stderr().write_all(b"error: memory limit\n");

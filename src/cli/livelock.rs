@@ -5,7 +5,7 @@ use super::arguments::Livelock;
 use super::check::{give_up, owe_verdicts};
 use super::session::Session;
 use crate::input::Error;
-use crate::logic::{Formula, Query};
+use crate::logic::{Formula, Property};
 use crate::options::Por;
 use crate::output::json;
 
@@ -23,9 +23,8 @@ pub(super) fn run(arguments: &Livelock) -> Result<Status, Error> {
     let progress = Formula::any_of(&net, "--progress", &arguments.progress)?;
     let checker = session.checker(&net, &session.budget)?;
     let outcome = checker.livelock_since(&progress, arguments.strict, session.start);
-    let atoms: Vec<_> = arguments.progress.iter().map(|atom| format!("({atom})")).collect();
-    let formula = format!("G F ({} | deadlock)", atoms.join(" | "));
-    let object = json::outcome(&outcome, Some(&formula), &net);
-    session.deliver_outcome(0, &outcome, object, &Query::Ltl { formula: progress, exists: false }, None)?;
+    let property = Property::of_progress(&net, progress, &arguments.progress);
+    let object = json::outcome(&outcome, property.text.as_deref(), &net);
+    session.deliver_outcome(0, &outcome, object, &property.query, None)?;
     Ok(outcome.verdict().into())
 }

@@ -62,6 +62,7 @@ impl From<Verdict> for Status {
 
 /// Runs `sogmc` with the arguments of the process.
 pub fn main() -> ExitCode {
+    last_words::claim_process();
     allocator::spare_address_space();
     let place = launch::place_among_processes();
     // A launcher gives the process a terminal even if its own output is a file.

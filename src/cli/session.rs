@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
@@ -226,6 +227,7 @@ fn announce(net: &Net, first_warning: usize) {
 
 /// How the command line names a setting, with its value if that matters.
 pub(super) fn flag(name: &str, value: Option<&str>) -> String {
+    let name = name.replace('_', "-");
     value.map_or_else(|| format!("--{name}"), |value| format!("--{name} {value}"))
 }
 
@@ -234,9 +236,20 @@ pub(super) fn outlast_the_reader() {
     HAS_FILES_TO_WRITE.store(true, Relaxed);
 }
 
-/// If one of these files is standard output, the results go to standard error from now on.
-pub(super) fn make_way_for<const N: usize>(files: [&Option<OutputFile<'_>>; N]) {
-    HAS_GIVEN_WAY.store(files.into_iter().flatten().any(OutputFile::is_standard_output), Relaxed);
+/// Opens those of a command's output files that were asked for. If one is standard output, the results go to standard
+/// error from now on.
+pub(super) fn open_outputs<'p, const N: usize>(
+    paths: [&'p Option<PathBuf>; N],
+    inputs: &[&Path],
+) -> Result<[Option<OutputFile<'p>>; N], Error> {
+    let mut files: [Option<OutputFile<'p>>; N] = [const { None }; N];
+    for (position, path) in paths.into_iter().enumerate() {
+        let file = path.as_deref().map(|path| OutputFile::open(path, inputs)).transpose()?;
+        files.iter().try_for_each(|earlier| OutputFile::keep_apart(earlier.as_ref(), file.as_ref()))?;
+        files[position] = file;
+    }
+    HAS_GIVEN_WAY.store(files.iter().flatten().any(OutputFile::is_standard_output), Relaxed);
+    Ok(files)
 }
 
 /// Writes a line where the results go.

@@ -151,6 +151,11 @@ impl Assembly {
             transitions: self.transitions,
             totals: self.totals,
             arcs,
+            capacities: (0..)
+                .map(PlaceId)
+                .zip(self.capacities)
+                .filter_map(|(place, most)| Some((place, most?)))
+                .collect(),
             fairness: self.fairness,
             final_marking: self.final_marking,
             ignored: self.ignored,

@@ -13,7 +13,7 @@ use crate::input::{Error, quoted};
 /// assert_eq!(builder.build()?.places().len(), 2);
 /// # Ok::<(), sogmc::Error>(())
 /// ```
-pub struct NetBuilder(Assembly);
+pub struct NetBuilder(pub(super) Assembly);
 
 impl Net {
     /// Starts on a net with this name and no nodes.
@@ -69,11 +69,17 @@ impl NetBuilder {
         self.0.finish().map_err(|(_, cause)| Error::new(cause))
     }
 
-    fn place_id(&self, id: &str) -> Result<PlaceId, Error> {
+    pub(super) fn place_id(&self, id: &str) -> Result<PlaceId, Error> {
         self.0.places.number(id).map(PlaceId).ok_or_else(|| Error::new(format!("the net has no place {}", quoted(id))))
     }
 
-    fn arc(&mut self, place: &str, transition: &str, kind: ArcKind, weight: u32) -> Result<&mut Self, Error> {
+    pub(super) fn arc(
+        &mut self,
+        place: &str,
+        transition: &str,
+        kind: ArcKind,
+        weight: u32,
+    ) -> Result<&mut Self, Error> {
         let missing = || Error::new(format!("the net has no transition {}", quoted(transition)));
         let transition = self.0.transitions.number(transition).map(TransitionId).ok_or_else(missing)?;
         self.0.add_arc(Arc { transition, place: self.place_id(place)?, kind, weight }, 0).map_err(Error::new)?;

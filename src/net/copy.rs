@@ -36,7 +36,7 @@ impl NetCopy {
     pub fn into_net(self) -> Net {
         let Self { rules, names, totals, arcs, final_marking, is_partial, start } = self;
         let [places, transitions] = names.map(NamesCopy::into_names);
-        let (name, label, fairness, ignored, warnings) = Default::default();
+        let (name, label, capacities, fairness, ignored, warnings) = Default::default();
         let identity = new_identity();
         Net {
             identity,
@@ -47,6 +47,7 @@ impl NetCopy {
             transitions,
             totals,
             arcs,
+            capacities,
             fairness,
             final_marking,
             ignored,

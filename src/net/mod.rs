@@ -1,6 +1,7 @@
 //! Place/transition nets with weighted, read and inhibitor arcs, and their readers.
 
 mod assembly;
+mod blueprint;
 mod builder;
 mod copy;
 mod groups;
@@ -15,6 +16,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 pub(crate) use assembly::Assembly;
+pub(crate) use blueprint::Blueprint;
 pub use builder::NetBuilder;
 pub(crate) use copy::NetCopy;
 pub(crate) use groups::Groups;
@@ -55,6 +57,7 @@ impl TransitionId {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum ArcKind {
     Consume,
     Produce,
@@ -73,6 +76,7 @@ pub(crate) struct Arc {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Fairness {
     /// It cannot stay enabled for ever without firing.
     Weak,
@@ -97,6 +101,8 @@ pub struct Net {
     totals: Vec<Nodes>,
     /// Sorted, with parallel arcs merged. Those of the totals in the rules are left out.
     pub(crate) arcs: Vec<Arc>,
+    /// Those of the places that have one. They are part of the rules too.
+    pub(crate) capacities: Vec<(PlaceId, u32)>,
     /// What the file declares.
     pub(crate) fairness: Vec<(TransitionId, Fairness)>,
     /// Where a case of a workflow is meant to end, if the file says. Places that it does not list are empty.

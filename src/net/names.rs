@@ -108,12 +108,17 @@ impl Names {
         set(&mut self.labels, node, label.into());
     }
 
-    fn own_label(&self, node: u32) -> Option<&str> {
+    pub fn own_label(&self, node: u32) -> Option<&str> {
         self.labels.get(node as usize)?.as_deref()
     }
 
     pub fn add_family(&mut self, id: &str, label: Option<&str>, members: Nodes) {
         self.families.insert(id.into(), (label.map(Box::from), members));
+    }
+
+    /// The coloured nodes, by id.
+    pub(super) fn families(&self) -> impl Iterator<Item = (&str, Nodes)> {
+        self.families.iter().map(|(id, (_, members))| (&**id, members.clone()))
     }
 
     /// Whether the nodes are instances of coloured ones.

@@ -71,6 +71,7 @@ impl Net {
             transitions: self.transitions.clone(),
             totals: self.totals.clone(),
             arcs: self.arcs.clone(),
+            capacities: self.capacities.clone(),
             fairness: self.fairness.clone(),
             final_marking: self.final_marking.clone(),
             ignored: self.ignored.clone(),

@@ -2,6 +2,7 @@
 
 mod copy;
 mod por;
+pub(crate) mod units;
 
 use std::time::Duration;
 

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::budget::{Figure, Statistics};
-use crate::check::{Bound, Outcome, Trace};
+use crate::check::{Bound, Outcome, StateSpace, Trace};
 use crate::net::{Fairness, Net};
 
 pub(crate) type Object = Map<String, Value>;
@@ -30,6 +30,15 @@ pub(crate) fn finish(mut object: Object, net: Option<&Net>, statistics: &Statist
     };
     object.insert("statistics".into(), statistics.iter().map(|(&name, figure)| (name, value(figure))).collect());
     object
+}
+
+pub(crate) fn state_space(space: &StateSpace) -> Value {
+    json!({
+        "markings": space.markings(),
+        "firings": space.firings(),
+        "max_in_place": space.max_in_place(),
+        "max_in_marking": space.max_in_marking(),
+    })
 }
 
 pub(crate) fn trace(trace: Trace<'_>) -> Value {

@@ -49,7 +49,7 @@ fn remark(outcome: &Outcome<'_>) -> Option<String> {
 }
 
 /// What a reader has to know beside a verdict.
-fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
+pub(crate) fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
     let mut notes = outcome.warnings().to_vec();
     notes.extend(outcome.why_uncertified().map(|why| format!("there is no certificate: {why}")));
     if !net.ignored.is_empty() {

@@ -3,55 +3,99 @@
 mod player;
 
 use std::fmt::Write;
+use std::time::Duration;
+
+use player::Stage;
 
 use super::svg::{self, Node, Sketch, escaped};
-use crate::check::Outcome;
+use crate::check::{Checker, Outcome};
 use crate::input::counted;
-use crate::logic::{Property, Test};
+use crate::logic::{Property, Query, Test};
 use crate::net::Net;
 use crate::sog::Drawing;
 
 const SCRIPT: &str =
     concat!("\"use strict\";\n", include_str!("viewer.js"), include_str!("parts.js"), include_str!("player.js"));
 
+/// For building the SOGs of a report, all together.
+const DRAWING_TIME: Duration = Duration::from_secs(10);
+
 /// One property's part of the page.
-pub(crate) struct Section<'a> {
-    pub property: &'a Property,
-    pub outcome: Outcome<'a>,
+struct Section<'a> {
+    property: &'a Property,
+    outcome: Outcome<'a>,
     /// Or why there is none. A question that is not LTL has neither.
-    pub sog: Option<Result<Drawing, String>>,
+    sog: Option<Result<Drawing, String>>,
 }
 
-pub(crate) fn report(net: &Net, sections: &[Section<'_>]) -> String {
-    let (name, style) = (escaped(net.title().unwrap_or("A net with no name")), include_str!("report.css"));
-    let unfolded = if net.places.has_families() { "Unfolded, the net has " } else { "" };
-    let mut page = format!(
+/// The page for some outcomes. The checker builds the SOGs that they lack.
+pub(crate) fn report<'a>(
+    checker: &Checker<'_>,
+    outcomes: impl ExactSizeIterator<Item = (&'a Property, Outcome<'a>)>,
+) -> String {
+    let share = DRAWING_TIME / outcomes.len().max(5) as u32;
+    let with_sog = |(property, mut outcome): (&'a Property, Outcome<'a>)| {
+        let is_ltl = matches!(property.query, Query::Ltl { .. });
+        let sog =
+            outcome.drawing.take().map(Ok).or_else(|| is_ltl.then(|| checker.draw(property, share, outcome.time())));
+        Section { property, outcome, sog }
+    };
+    let (net, sections): (_, Vec<_>) = (checker.net(), outcomes.map(with_sog).collect());
+    let mut body = heading(net) + &table(&sections) + include_str!("legend.html");
+    let stage = Stage::new(net);
+    if sections.iter().all(|section| section.outcome.run.is_none()) {
+        let named = sections.iter().flat_map(|section| named(net, &stage.sketch, section.property));
+        let picture = stage.picture.clone().unwrap_or_else(|| svg::net::part(&stage.sketch, named));
+        body += &format!("<h2>The net</h2>\n{}", viewer(&picture));
+    }
+    body.extend(sections.iter().enumerate().map(|(number, part)| section(&stage, number, part)));
+    page(net, "report", &body)
+}
+
+/// A page with nothing but an outcome's run and the legend, for a frame in another page.
+pub(crate) fn run_alone(outcome: &Outcome<'_>, query: &Query) -> Option<String> {
+    let player = player::player(&Stage::new(outcome.net()), outcome, query, outcome.run.as_ref()?);
+    Some(page(outcome.net(), "framed", &(player + &include_str!("legend.html").replacen(" open>", ">", 1))))
+}
+
+fn title(net: &Net) -> String {
+    escaped(net.title().unwrap_or("A net with no name"))
+}
+
+fn page(net: &Net, class: &str, body: &str) -> String {
+    format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{name}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{name}</h1>\n<p>{unfolded}{}, {} and {}. Checked by sogmc.</p>\n\
-         <table>\n<tr><th>Property</th><th>Verdict</th><th>Formula</th><th>Engine</th><th>Seconds</th></tr>\n",
+         <title>{}</title>\n<style>\n{}</style>\n</head>\n<body class=\"{class}\">\n{body}<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
+        title(net),
+        include_str!("report.css"),
+    )
+}
+
+fn heading(net: &Net) -> String {
+    format!(
+        "<h1>{}</h1>\n<p>{}{}, {} and {}. Checked by sogmc.</p>\n",
+        title(net),
+        if net.places.has_families() { "Unfolded, the net has " } else { "" },
         counted(net.places.len(), "place"),
         counted(net.transitions.len(), "transition"),
         counted(net.arcs.len(), "arc"),
+    )
+}
+
+fn table(sections: &[Section<'_>]) -> String {
+    let mut table = String::from(
+        "<table>\n<tr><th>Property</th><th>Verdict</th><th>Formula</th><th>Engine</th><th>Seconds</th></tr>\n",
     );
     for (number, Section { property, outcome, .. }) in sections.iter().enumerate() {
         let (id, formula, verdict, engine) =
             (escaped(outcome.id()), escaped(&property.shown()), outcome.verdict(), outcome.engine());
         let (seconds, answer) = (outcome.time().as_secs_f64(), super::answer(outcome));
         let _ = writeln!(
-            page,
+            table,
             "<tr><td><a href=\"#s{number}\">{id}</a></td><td class=\"{verdict}\">{answer}</td><td><code>{formula}</code></td><td>{engine}</td><td>{seconds:.3}</td></tr>"
         );
     }
-    page += "</table>\n";
-    page += include_str!("legend.html");
-    if sections.iter().all(|section| section.outcome.run.is_none()) {
-        let sketch = Sketch::new(net);
-        let named = sections.iter().flat_map(|section| named(net, &sketch, section.property));
-        let picture = svg::net::whole(&sketch).unwrap_or_else(|| svg::net::part(&sketch, named));
-        page += &format!("<h2>The net</h2>\n{}", viewer(&picture));
-    }
-    sections.iter().enumerate().for_each(|(number, part)| page += &section(part.outcome.net(), number, part));
-    page + &format!("<script>\n{SCRIPT}</script>\n</body>\n</html>\n")
+    table + "</table>\n"
 }
 
 /// Some of the nodes that a property speaks of.
@@ -81,7 +125,8 @@ fn viewer(picture: &str) -> String {
     )
 }
 
-fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Section<'_>) -> String {
+fn section(stage: &Stage<'_>, number: usize, Section { property, outcome, sog }: &Section<'_>) -> String {
+    let net = outcome.net();
     let (id, verdict, answer) = (escaped(outcome.id()), outcome.verdict(), super::answer(outcome));
     let mut html = format!(
         "<section id=\"s{number}\">\n<h2>{id}: <span class=\"{verdict}\">{answer}</span></h2>\n<p><code>{}</code></p>\n",
@@ -99,7 +144,11 @@ fn section(net: &Net, number: usize, Section { property, outcome, sog }: &Sectio
     if let Some(explored) = outcome.explored() {
         let _ = writeln!(html, "<p>The proof is a search that has explored {}.</p>", escaped(explored));
     }
-    html.extend(outcome.run.as_ref().map(|run| player::player(outcome, &property.query, run)));
+    if let Some(run) = &outcome.run {
+        // Soundness may have been asked of the net with other tokens.
+        let own_stage = net.start.map(|_| Stage::new(net));
+        html += &player::player(own_stage.as_ref().unwrap_or(stage), outcome, &property.query, run);
+    }
     let _ = match sog {
         None => Ok(()),
         Some(Ok(drawing)) => {

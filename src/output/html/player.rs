@@ -17,15 +17,28 @@ const LONGEST_ATOM: usize = 22;
 /// So many colours that a place has at first are known to the script, beside those that the run touches.
 const MOST_FIRST_COLOURS: usize = 8;
 
+/// A net as its runs are shown on it.
+pub(super) struct Stage<'a> {
+    pub sketch: Sketch<'a>,
+    /// Unless it is too large to draw whole.
+    pub picture: Option<String>,
+}
+
+impl<'a> Stage<'a> {
+    pub fn new(net: &'a Net) -> Self {
+        let sketch = Sketch::new(net);
+        Self { picture: svg::net::whole(&sketch), sketch }
+    }
+}
+
 /// Empty if the steps are no run.
-pub(super) fn player(outcome: &Outcome<'_>, query: &Query, run: &Run) -> String {
+pub(super) fn player(stage: &Stage<'_>, outcome: &Outcome<'_>, query: &Query, run: &Run) -> String {
     let (net, formula) = (outcome.net(), query.atoms());
     let Some(story) = Story::new(net, &formula, run) else { return String::new() };
-    let sketch = Sketch::new(net);
-    let (picture, remark) = match svg::net::whole(&sketch) {
-        Some(picture) => (picture, ""),
+    let (picture, remark) = match &stage.picture {
+        Some(picture) => (picture.as_str(), ""),
         None => (
-            String::new(),
+            "",
             "<p class=\"faint\">The net is too large to draw whole. The picture shows one step with the places that it reads and changes.</p>\n",
         ),
     };
@@ -35,9 +48,9 @@ pub(super) fn player(outcome: &Outcome<'_>, query: &Query, run: &Run) -> String 
          <div class=\"stage\">\n<div class=\"net\">\n{}{remark}</div>\n<div class=\"side\">\n<p>\
          <button data-go=\"start\">Start</button> <button data-go=\"back\">Back</button> <button data-go=\"next\">Step</button> \
          <button data-go=\"play\">Play</button></p>\n<p class=\"atoms\"></p>\n<ol class=\"steps\"></ol>\n</div>\n</div>\n</div>\n",
-        escaped(&data(outcome, run, &story, &sketch, &short).to_string()),
+        escaped(&data(outcome, run, &story, &stage.sketch, &short).to_string()),
         key_to_short_names(&formula, &short, matches!(query, Query::Ltl { exists: false, .. })),
-        viewer(&picture),
+        viewer(picture),
     )
 }
 

@@ -1,7 +1,7 @@
 //! Pictures in SVG, laid out here, so that nothing else has to be installed.
 
 mod layout;
-pub(super) mod net;
+pub(crate) mod net;
 mod sketch;
 pub(crate) mod sog;
 

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::sketch::{Link, Node, Sketch};
 use super::{Bounds, LINE_HEIGHT, arrowhead, document, escaped, layout, shortened, width_of};
-use crate::net::ArcKind;
+use crate::net::{ArcKind, Net};
 
 /// A net is drawn whole up to so many nodes if it has coordinates from the file, and up to so many nodes and arcs if not.
 const MOST_PLACED: usize = 400;
@@ -28,6 +28,12 @@ fn own_positions(sketch: &Sketch<'_>, nodes: &IndexSet<Node>) -> Option<Vec<[f64
     (nearest >= 1.0).then(|| {
         positions.iter().map(|position| position.map(|axis| axis * (3.5 * RADIUS / nearest).clamp(1.0, 3.0))).collect()
     })
+}
+
+/// The whole net, or else the part round its first marked place.
+pub(crate) fn overview(net: &Net) -> String {
+    let sketch = Sketch::new(net);
+    whole(&sketch).unwrap_or_else(|| part(&sketch, sketch.nodes().filter(|&node| sketch.tokens(node) > 0).take(1)))
 }
 
 /// `None` if the net is too large for that.

@@ -1,0 +1,185 @@
+"""A net, and the questions that it answers."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Unpack
+
+from . import _native, _pm4py
+from ._blueprint import Arc, Blueprint, Place, Transition
+from ._errors import InputError, NetWarning
+from ._figures import Sog, StateSpace, counted, state_space
+from ._options import (
+    AnalysisOptions,
+    CheckOptions,
+    CountOptions,
+    Limits,
+    LivelockOptions,
+    SogOptions,
+    require_one_of,
+    settings,
+    texts,
+    whole_number,
+)
+from ._results import Call, Result, Results
+
+
+def _existing(path: str | os.PathLike[str]) -> str:
+    """Raises the usual `OSError` for a missing file. The name `-` is a file here, and not standard input."""
+    Path(path).stat()
+    return os.path.join(".", "-") if os.fspath(path) == "-" else os.fspath(path)
+
+
+def _number_of_net(net: int | None) -> int | None:
+    return None if net is None else whole_number(net, "net", least=1)
+
+
+class Net:
+    """A Petri net. It never changes, and any number of threads may ask it questions at once.
+
+    Get one from `load`, `parse`, `from_pm4py`, `from_snakes` or a `NetBuilder`. A coloured net is unfolded.
+    """
+
+    def __init__(self, native: _native.Net) -> None:
+        if not isinstance(native, _native.Net):
+            raise TypeError("a net comes from Net.load, Net.parse, Net.from_pm4py, Net.from_snakes or a NetBuilder")
+        self._native = native
+        for warning in native.warnings():
+            warnings.warn(warning, NetWarning, stacklevel=3)
+
+    @staticmethod
+    def load(
+        path: str | os.PathLike[str], *, net: int | None = None, skeleton: bool = False, **limits: Unpack[Limits]
+    ) -> "Net":
+        """Reads a PNML, Tina, LoLA or PROD file.
+
+        `net` picks one of several in the file, from 1. With `skeleton`, time, priorities and data guards are ignored
+        and not refused.
+        """
+        return Net(_native.Net.load(_existing(path), _number_of_net(net), skeleton, settings(limits, Limits)))
+
+    @staticmethod
+    def parse(
+        contents: str | bytes, *, net: int | None = None, skeleton: bool = False, **limits: Unpack[Limits]
+    ) -> "Net":
+        """Like `load`, from the contents of a file."""
+        # The byte order mark outweighs any encoding that an XML declaration in the string names.
+        data = contents.removeprefix("\ufeff").encode("utf-8-sig") if isinstance(contents, str) else contents
+        return Net(_native.Net.parse(data, _number_of_net(net), skeleton, settings(limits, Limits)))
+
+    @staticmethod
+    def from_pm4py(
+        net: Any,
+        initial_marking: Mapping[Any, int],
+        final_marking: Mapping[Any, int] | None = None,
+        *,
+        skeleton: bool = False,
+    ) -> "Net":
+        """Takes the three values that pm4py's miners return. Formulas can name the activities.
+
+        With `skeleton`, delays, priorities and data guards are ignored and not refused.
+        """
+        return Net(_native.Net.build(_pm4py.blueprint(net, initial_marking, final_marking, skeleton).to_json()))
+
+    @staticmethod
+    def from_snakes(net: Any) -> "Net":
+        """Takes a SNAKES net in its current marking. Tokens with data are unfolded into colours."""
+        # Only this call needs SNAKES to be installed.
+        from . import _snakes
+
+        return Net(_native.Net.build(_snakes.blueprint(net).to_json()))
+
+    @cached_property
+    def _blueprint(self) -> Blueprint:
+        return Blueprint.from_json(self._native.blueprint())
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {transition.id: transition.label or transition.id for transition in self.transitions}
+
+    @property
+    def name(self) -> str:
+        return self._blueprint.name
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        return tuple(self._blueprint.places)
+
+    @cached_property
+    def transitions(self) -> tuple[Transition, ...]:
+        return tuple(self._blueprint.transitions)
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        return tuple(self._blueprint.arcs)
+
+    def _call(self, options: Mapping[str, object], kind: type[Limits]) -> Call:
+        return Call(self._native, settings(options, kind), lambda transition: self._labels[transition])
+
+    def check(self, formula: str, **options: Unpack[CheckOptions]) -> Result:
+        """Decides a formula of LTL or CTL, or finds a bound, as in `G (ask -> F eat)`, `AG EF done` or `bound(p)`."""
+        if not isinstance(formula, str):
+            raise TypeError(f"a formula is a string, not {formula!r}; check_all takes several, and check_file a file")
+        return self.check_all([formula], **options)[0]
+
+    def check_all(self, formulas: Iterable[str] | Mapping[str, str], **options: Unpack[CheckOptions]) -> Results:
+        """Decides several formulas, which share their work. The ids are the keys of a mapping, or else "1", "2", …"""
+        if isinstance(formulas, Mapping):
+            entries = list(zip(map(str, formulas), texts(formulas.values(), "a formula"), strict=True))
+        else:
+            entries = [(str(number), text) for number, text in enumerate(texts(formulas, "a formula"), 1)]
+        call = self._call(options, CheckOptions)
+        return Results(self._native.check(entries, call.settings), call)
+
+    def check_file(self, path: str | os.PathLike[str], **options: Unpack[CheckOptions]) -> Results:
+        """Decides the formulas of a `.ltl` file, or of a property file of the Model Checking Contest."""
+        call = self._call(options, CheckOptions)
+        return Results(self._native.check_file(_existing(path), call.settings), call)
+
+    def analyse(self, *only: str, **options: Unpack[AnalysisOptions]) -> Results:
+        """Asks the questions that need no formula, or only those that are named.
+
+        They are `deadlock-free`, `bounded`, `safe`, `quasi-live`, `live`, `reversible`, `stable-place`, and of a
+        workflow net `sound`. If none is named and no time is given, each has 30 seconds.
+        """
+        call = self._call(options, AnalysisOptions)
+        return Results(self._native.analyse(texts(only, "a question"), call.settings), call)
+
+    analyze = analyse
+
+    def livelock(self, *progress: str, strict: bool = False, **options: Unpack[LivelockOptions]) -> Result:
+        """TRUE if there is no livelock: each cycle fires one of these transitions, or meets one of these conditions.
+
+        With `strict`, a livelock is shown with the fewest progress steps before it.
+        """
+        if not progress:
+            raise InputError("name at least one transition or condition that makes progress")
+        require_one_of(options, "por", ["auto", "none"])
+        call = self._call(options, LivelockOptions)
+        return Result(self._native.livelock(texts(progress, "an atom"), strict, call.settings), call)
+
+    def count(self, **options: Unpack[CountOptions]) -> StateSpace:
+        """Counts the reachable markings. It raises `UnboundedError` if it finds that there is no end to them."""
+        require_one_of(options, "engine", ["auto", "symbolic", "explicit", "reconstruction"])
+        if options.get("dd") and not options.get("engine"):
+            options["engine"] = "symbolic"
+        return state_space(self._native.count(settings(options, CountOptions)))
+
+    def sog(self, *observe: str, formula: str | None = None, **options: Unpack[SogOptions]) -> Sog:
+        """Builds the symbolic observation graph for some transitions and conditions, or for the atoms of a formula."""
+        if bool(observe) == (formula is not None):
+            raise InputError("give either the atoms to observe or a formula")
+        return Sog(self._native.sog(texts(observe, "an atom"), formula, settings(options, SogOptions)))
+
+    def to_svg(self) -> str:
+        """A picture of the net; of a large one, of the part round its first marked place."""
+        return self._native.svg()
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
+
+    def __repr__(self) -> str:
+        places, transitions = self._native.size()
+        return f"<Net: {counted(places, 'place')}, {counted(transitions, 'transition')}>"

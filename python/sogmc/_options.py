@@ -1,0 +1,104 @@
+"""The keyword arguments that each kind of call takes. They mean what the command line's options of the same name do."""
+
+import difflib
+import json
+import operator
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+from typing import Any, Literal, TypedDict
+
+from ._errors import InputError
+
+Time = float | str | timedelta | None
+Diagrams = Literal["ldd", "bdd"]
+Builder = Literal["threads", "stealing"]
+
+
+class Limits(TypedDict, total=False):
+    timeout: Time
+    memory: int | str | None
+    threads: int | None
+    seed: int
+
+
+class AnalysisOptions(Limits, total=False):
+    total_timeout: Time
+    trace: bool
+    certificates: bool
+
+
+class CheckOptions(AnalysisOptions, total=False):
+    engine: Literal["auto", "sog", "symbolic", "explicit", "reconstruction"]
+    dd: Diagrams
+    builder: Builder
+    aggregates: Literal["labels", "automaton"]
+    emptiness: Literal["couvreur", "ndfs", "mc-ndfs", "cndfs", "renault", "ufscc", "map", "owcty"]
+    por: Literal["auto", "none", "lw14", "dfs", "scc", "ws"]
+    reduce: bool
+    weak_fair: str | Iterable[str]
+    strong_fair: str | Iterable[str]
+
+
+class CountOptions(Limits, total=False):
+    engine: Literal["auto", "symbolic", "explicit", "reconstruction"]
+    dd: Diagrams
+    reduce: bool
+
+
+class SogOptions(Limits, total=False):
+    dd: Diagrams
+    builder: Builder
+
+
+class LivelockOptions(Limits, total=False):
+    por: Literal["auto", "none"]
+    trace: bool
+
+
+def whole_number(value: Any, what: str, least: int = 0, most: int = 2**32 - 1) -> int:
+    """Takes any kind of integer, such as NumPy's."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{what} must be a whole number, not {value!r}") from None
+    if not least <= number <= most:
+        raise InputError(f"{what} must be from {least} to {most}, not {number}")
+    return number
+
+
+def texts(values: str | Iterable[str], what: str) -> list[str]:
+    """One string stands for a list of one, and never for its characters."""
+    found = [values] if isinstance(values, str) else list(values)
+    for value in found:
+        if not isinstance(value, str):
+            raise TypeError(f"{what} must be a string, not {value!r}")
+    return found
+
+
+def _encoded(name: str, value: Any) -> object:
+    if name in ("weak_fair", "strong_fair"):
+        return texts(value, f"each name in {name}")
+    if name in ("trace", "certificates", "reduce"):
+        if value not in (True, False):
+            raise TypeError(f"{name} must be True or False, not {value!r}")
+        return bool(value)
+    if name in ("threads", "seed"):
+        return whole_number(value, name, most=2**64 - 1)
+    return str(value.total_seconds() if isinstance(value, timedelta) else value)
+
+
+def settings(options: Mapping[str, object], kind: type[Limits]) -> str:
+    """The options as the native module takes them. `None` stands for the default."""
+    for name in options:
+        if name not in kind.__annotations__:
+            known = sorted(kind.__annotations__)
+            near = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean `{near[0]}`?" if near else f"it takes {', '.join(known)}"
+            raise TypeError(f"this call has no option `{name}`; {hint}")
+    return json.dumps({name: _encoded(name, value) for name, value in options.items() if value is not None})
+
+
+def require_one_of(options: Mapping[str, object], name: str, choices: list[str]) -> None:
+    """For an option of which a call takes only some of the values."""
+    if options.get(name) not in (None, *choices):
+        raise InputError(f"{name}: `{options[name]}` is not one of {', '.join(f'`{choice}`' for choice in choices)}")

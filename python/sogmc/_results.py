@@ -1,0 +1,216 @@
+"""Verdicts, with what backs them."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from html import escape
+from typing import Any, overload
+
+from . import _native
+from ._errors import Error
+from ._trace import Trace
+
+
+class Verdict(StrEnum):
+    """In a condition, TRUE and FALSE are what they say, and UNKNOWN raises `Error`."""
+
+    TRUE = "TRUE"
+    FALSE = "FALSE"
+    UNKNOWN = "UNKNOWN"
+
+    def __bool__(self) -> bool:
+        if self is Verdict.UNKNOWN:
+            raise Error("the verdict is UNKNOWN, which is neither true nor false")
+        return self is Verdict.TRUE
+
+
+# As in the report.
+_COLOURS = {Verdict.TRUE: "#1b7a34", Verdict.FALSE: "#c62828", Verdict.UNKNOWN: "#8a5a00"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bound:
+    """What is known of the most tokens that some places hold together. Each end is an `int` or `math.inf`."""
+
+    at_least: float
+    at_most: float
+
+    @property
+    def value(self) -> float | None:
+        """The bound, or `None` if it is open."""
+        return self.at_least if self.at_least == self.at_most else None
+
+
+@dataclass(frozen=True)
+class Call:
+    """What the results of one call need from their net."""
+
+    net: _native.Net
+    settings: str
+    label_of: Callable[[str], str]
+
+
+def _bound(fields: Mapping[str, Any]) -> Bound | None:
+    ends = [fields.get(end, fields.get("value")) for end in ("at_least", "at_most")]
+    if None in ends:
+        return None
+    at_least, at_most = (math.inf if end == "inf" else int(end) for end in ends)
+    return Bound(at_least=at_least, at_most=at_most)
+
+
+class Result:
+    """The answer to one question. In a condition it is true or false as its verdict is, and UNKNOWN raises `Error`."""
+
+    id: str
+    formula: str
+    verdict: Verdict
+    reason: str | None
+    """Why the verdict is UNKNOWN."""
+    trace: Trace | None
+    """The counterexample; or the witness, if the question is whether some run exists, or for a bound."""
+    bound: Bound | None
+    """For `bound(…)`, whose verdict is TRUE unless the bound is open."""
+    cause: str | None
+    """For a question of `analyse`, a sentence on what decides it."""
+    place: str | None
+    """The id of the place that the cause names."""
+    transition: str | None
+    """The id of the transition that the cause names."""
+    because: tuple[str, ...]
+    """The facts from which the verdict follows, if the net's structure proves it."""
+    explored: str | None
+    """What an exhaustive search has gone through, if that is the proof."""
+    notes: tuple[str, ...]
+    """What makes the verdict less than it seems, such as a premise that never occurs."""
+    engine: str
+    seconds: float
+    statistics: Mapping[str, Any]
+
+    def __init__(self, answer: _native.Answer, call: Call) -> None:
+        fields = json.loads(answer.json())
+        run = fields.get("trace")
+        self._answer, self._call = answer, call
+        self.id = fields["id"]
+        self.formula = answer.question()
+        self.verdict = Verdict(fields["verdict"])
+        self.reason = fields.get("reason")
+        self.trace = None if run is None else Trace(run["prefix"], run["cycle"], answer, call.label_of)
+        self.bound = _bound(fields)
+        self.cause = fields.get("cause")
+        self.place = fields.get("place")
+        self.transition = fields.get("transition")
+        self.because = tuple(fields.get("because", ()))
+        self.explored = fields.get("explored")
+        self.notes = tuple(answer.notes())
+        self.engine = fields["engine"]
+        self.seconds = fields["seconds"]
+        self.statistics = fields["statistics"]
+
+    @cached_property
+    def certificate(self) -> str | None:
+        """With `certificates=True`: the SMT-LIB text with which z3 confirms the verdict, if there is one."""
+        return self._answer.certificate()
+
+    def to_json(self) -> str:
+        """The line that `sogmc check --json` prints, and that `sogmc replay` reads."""
+        return self._answer.json()
+
+    def to_html(self) -> str:
+        """The report: one web page that needs nothing else."""
+        return self._call.net.report([self._answer], self._call.settings)
+
+    def __bool__(self) -> bool:
+        if self.verdict is Verdict.UNKNOWN:
+            raise Error(f"the verdict on `{self.formula}` is UNKNOWN ({self.reason}), which is neither true nor false")
+        return self.verdict is Verdict.TRUE
+
+    def __str__(self) -> str:
+        return self._answer.text()
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.formula!r}: {self._shown()}>"
+
+    def _shown(self) -> str:
+        """The verdict, or in its place a bound."""
+        return str(self.verdict if self.bound is None or self.bound.value is None else self.bound.value)
+
+    def _verdict_html(self) -> str:
+        return f'<b style="color: {_COLOURS[self.verdict]}">{self._shown()}</b>'
+
+    def _remarks(self) -> list[str]:
+        remarks = [self.reason, self.cause]
+        if self.bound is not None and self.bound.value is None:
+            remarks.append(f"it is from {self.bound.at_least} to {self.bound.at_most}")
+        return [remark for remark in remarks if remark] + [f"note: {note}" for note in self.notes]
+
+    def _repr_html_(self) -> str:
+        lines = self._remarks() + [f"because {fact}" for fact in self.because]
+        remarks = "".join(f"<br>{escape(line)}" for line in lines)
+        run = "" if self.trace is None else self.trace._repr_html_()
+        return f"<p>{self._verdict_html()} <code>{escape(self.formula)}</code>{remarks}</p>{run}"
+
+
+class Results(Sequence[Result]):
+    """Results in the order of their questions. They can be looked up by position or by id.
+
+    In a condition they are false if one is FALSE, and true if all are TRUE. Otherwise they raise `Error`.
+    """
+
+    def __init__(self, answers: Sequence[_native.Answer], call: Call) -> None:
+        self._results = tuple(Result(answer, call) for answer in answers)
+        self._call = call
+
+    @overload
+    def __getitem__(self, key: int | str) -> Result: ...
+
+    @overload
+    def __getitem__(self, key: slice) -> "Results": ...
+
+    def __getitem__(self, key: int | str | slice) -> "Result | Results":
+        if isinstance(key, slice):
+            return Results([result._answer for result in self._results[key]], self._call)
+        if not isinstance(key, str):
+            return self._results[key]
+        found = [result for result in self._results if result.id == key]
+        if len(found) != 1:
+            ids = ", ".join(result.id for result in self._results)
+            raise KeyError(f"{len(found) or 'no'} results have the id `{key}`; the ids are {ids}")
+        return found[0]
+
+    def __contains__(self, key: object) -> bool:
+        return any(result is key or result.id == key for result in self._results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __bool__(self) -> bool:
+        return all(result.verdict is not Verdict.FALSE for result in self._results) and all(self._results)
+
+    def to_json(self) -> str:
+        """A line for each result, as `sogmc check --json` prints them."""
+        return "".join(f"{result.to_json()}\n" for result in self._results)
+
+    def to_html(self) -> str:
+        """The report: one web page that needs nothing else."""
+        return self._call.net.report([result._answer for result in self._results], self._call.settings)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self._results))
+
+    def __repr__(self) -> str:
+        return f"<Results: {', '.join(f'{result.id} {result._shown()}' for result in self._results)}>"
+
+    def _repr_html_(self) -> str:
+        def row(result: Result) -> str:
+            formula = "" if result.formula == result.id else f"<code>{escape(result.formula)}</code>"
+            about = "<br>".join(filter(None, [formula, *map(escape, result._remarks())]))
+            cells = [escape(result.id), result._verdict_html(), about]
+            return "<tr>" + "".join(f'<td style="text-align: left">{cell}</td>' for cell in cells) + "</tr>"
+
+        return f"<table>{''.join(map(row, self._results))}</table>"

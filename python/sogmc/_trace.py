@@ -1,0 +1,70 @@
+"""A run that shows a verdict."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from . import _native
+from ._figures import counted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """One firing. A marking has the tokens of the places that are not empty, by id."""
+
+    transition: str
+    label: str
+    """The transition's label, or its id if it has none."""
+    before: Mapping[str, int]
+    after: Mapping[str, int]
+    in_cycle: bool
+
+
+class Trace:
+    """A run of the net, which has been fired and evaluated against the formula."""
+
+    prefix: tuple[str, ...]
+    """The ids of the transitions that fire first."""
+    cycle: tuple[str, ...] | None
+    """What then fires for ever. It is empty after a deadlock, and `None` if it does not matter how the run goes on."""
+
+    def __init__(
+        self,
+        prefix: Sequence[str],
+        cycle: Sequence[str] | None,
+        answer: _native.Answer,
+        label_of: Callable[[str], str],
+    ) -> None:
+        self.prefix = tuple(prefix)
+        self.cycle = None if cycle is None else tuple(cycle)
+        self._answer = answer
+        self._label_of = label_of
+
+    def steps(self) -> Iterator[Step]:
+        """The prefix and one turn of the cycle, with the markings."""
+        before, *changes = json.loads(self._answer.tokens_along_run())
+        for position, transition in enumerate(self.prefix + (self.cycle or ())):
+            after = {place: tokens for place, tokens in (before | changes[position]).items() if tokens > 0}
+            label, in_cycle = self._label_of(transition), position >= len(self.prefix)
+            yield Step(transition=transition, label=label, before=dict(before), after=dict(after), in_cycle=in_cycle)
+            before = after
+
+    def to_html(self) -> str:
+        """A web page that steps through the run on a picture of the net, with a timeline of the atoms."""
+        return self._answer.player() or ""
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's style and script apart from the notebook's. Viewers that drop frames keep the text.
+        return (
+            f'<iframe srcdoc="{escape(self.to_html())}" title="A run of the net" '
+            'style="width: 100%; height: 46rem; border: none"></iframe>'
+            f"<details><summary>As text</summary><pre>{escape(self._answer.text())}</pre></details>"
+        )
+
+    def __repr__(self) -> str:
+        if self.cycle is None:
+            ending = ""
+        else:
+            ending = f", then a cycle of {len(self.cycle)}" if self.cycle else ", then a deadlock"
+        return f"<Trace: {counted(len(self.prefix), 'step')}{ending}>"
