@@ -195,7 +195,7 @@ impl<'c, 'a> Agenda<'c, 'a> {
             Query::Ltl { formula, exists } => of_runs(formula.clone(), *exists),
             query if self.draws => match query.on_runs(net) {
                 Some((formula, exists)) => of_runs(formula.into_owned(), exists),
-                None => unfit("a SOG checks only what LTL can say"),
+                None => unfit("a SOG checks only what can be expressed in LTL"),
             },
             Query::Ctl { ctl, .. } => ctl::holds(asker, ctl),
             _ if engine != Engine::Auto => unfit("only the default engine takes this question"),

@@ -12,17 +12,16 @@ use crate::prove::{Argument, Fact, Grounds, Origin, Trend};
 
 /// The facts of one proof are listed only if they have at most so many terms together.
 const MOST_TERMS: usize = 2_000;
-const TAUTOLOGY: &str = "no marking at all, reachable or not, could show otherwise";
+const TAUTOLOGY: &str = "it is so in every marking, reachable or not";
 
 /// Empty unless the net's structure has proved the verdict.
 pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<String> {
     let mut words = Words { speller: Speller::new(net), sentences: IndexSet::new() };
     match &finding.argument {
-        Some(Argument::Unreachable(grounds)) => {
-            words.grounds(grounds, "the initial marking agrees with the answer, and no step leads to one that does not")
-        }
+        Some(Argument::Unreachable(grounds)) => words
+            .grounds(grounds, "the initial marking is not among the markings in question, and no step leads into them"),
         Some(Argument::Trends(_, trends)) if trends.is_empty() => {
-            words.say("no sequence of markings at all, reachable or not, could show otherwise".into())
+            words.say("it is so on every sequence of markings, whatever the net".into())
         }
         Some(Argument::Trends(formula, trends)) => {
             trends.iter().for_each(|(trend, grounds)| words.trend(trend, grounds.as_ref(), formula));
@@ -31,8 +30,8 @@ pub(super) fn sentences(finding: &Finding, query: &Query, net: &Net) -> Vec<Stri
             let method = match finding.engine {
                 _ if matches!(query, Query::Health(Health::Bounded)) => "the arcs alone put a limit on every place",
                 "skeleton" => "it is so even in the net's skeleton, which forgets colours and has more runs",
-                "equation" => "the state equation allows nothing else, however often each transition fires",
-                _ => "the first steps, the arcs and the invariants allow nothing else",
+                "equation" => "the state equation has no solution that contradicts it",
+                _ => "it follows from the net's first steps, arcs and invariants, without a search",
             };
             words.say(format!("{method}{}", reduction(finding, net)));
         }
@@ -58,7 +57,10 @@ pub(super) fn explored(finding: &Finding, net: &Net) -> Option<String> {
         "sog" => format!("{} of a symbolic observation graph", counted(count("aggregates_used")?, "aggregate")),
         "symbolic" => {
             let size = count("peak_nodes").map(|nodes| format!(" with up to {}", counted(nodes, "node")));
-            format!("all markings that matter, as decision diagrams{}", size.unwrap_or_default())
+            format!(
+                "the reachable markings that the answer depends on, as decision diagrams{}",
+                size.unwrap_or_default()
+            )
         }
         _ => return None,
     };

@@ -29,15 +29,15 @@ pub(super) fn holds<'n>(asker: &Rc<Asker>, given: &Ctl) -> Plan<'n> {
     let (portfolio, engine) = (&asker.portfolio, asker.portfolio.options.engine);
     let unfit = |reason| plan::ready(Finding::new(Err(Unknown::Unfit(reason)), engine.name()));
     if !portfolio.fair_transitions.is_empty() && given.speaks_of_infinite_paths() {
-        return unfit("CTL cannot honour fairness");
+        return unfit("fairness is not supported for CTL");
     }
     let ctl = given.at(&portfolio.model.rules.initial);
     let needs_ctl = |part: &Ctl| part.exact_runs(&portfolio.model.rules).is_none();
     let plan = match engine {
         Engine::Auto => simplifying(asker, ctl),
-        Engine::Sog | Engine::Reconstruction if outermost(&ctl).into_iter().any(needs_ctl) => {
-            unfit("this engine takes only the CTL formulas that LTL can say; auto, symbolic and explicit take all")
-        }
+        Engine::Sog | Engine::Reconstruction if outermost(&ctl).into_iter().any(needs_ctl) => unfit(
+            "this engine takes only the CTL formulas that can be expressed in LTL; auto, symbolic and explicit take all",
+        ),
         _ => by_operators(asker, &ctl),
     };
     let (asker, given) = (asker.clone(), given.clone());

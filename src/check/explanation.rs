@@ -55,7 +55,7 @@ impl Explanation {
             }
             Cause::NoWorkflow(ref why) => plain(why),
             Cause::OutermostStep if has_run => {
-                plain("the run shows one outermost operator of the formula; the rest is about other runs")
+                plain("the run shows one outermost operator of the formula; the others speak of further runs")
             }
             Cause::OutermostStep => return None,
         })

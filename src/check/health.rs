@@ -21,7 +21,16 @@ pub(super) fn plan<'n>(asker: &Rc<Asker>, question: Health, net: &'n Net) -> Pla
     match question {
         Health::DeadlockFree | Health::Safe => {
             let formula = Query::Health(question).on_runs(net).expect("both are LTL").0.into_owned();
-            plan::map(ltl::holds(asker, formula, Manner::USUAL), move |finding| explained(question, finding, net))
+            let mut plan = ltl::holds(asker, formula, Manner::USUAL);
+            if question == Health::DeadlockFree
+                && asker.portfolio.options.reasons
+                && let Ok(workflow) = net.workflow()
+            {
+                // The proper end of a case is a deadlock too, and must not hide one that is a fault.
+                let stuck = no_deadlock_with(asker, Condition::covers(&workflow.end, true).negated(), net);
+                plan = plan::race(plan::ranked(asker, vec![stuck, plan]));
+            }
+            plan::map(plan, move |finding| explained(question, finding, net))
         }
         Health::Bounded => {
             let own = asker.clone();
@@ -119,7 +128,8 @@ fn no_deadlock_with<'n>(asker: &Rc<Asker>, condition: Condition, net: &Net) -> P
 fn stays_reachable<'n>(asker: &Rc<Asker>, goal: Condition, net: &'n Net) -> Plan<'n> {
     let stuck = no_deadlock_with(asker, goal.negated(), net);
     let is_lost = Ctl::finally(Ctl::finally(Ctl::State(goal)).negated());
-    plan::map(plan::race(vec![stuck, ctl::holds(asker, &is_lost.negated())]), |finding| ending_dead(finding, net))
+    let plans = plan::ranked(asker, vec![stuck, ctl::holds(asker, &is_lost.negated())]);
+    plan::map(plan::race(plans), |finding| ending_dead(finding, net))
 }
 
 fn live<'n>(asker: &Rc<Asker>, net: &'n Net) -> Plan<'n> {
@@ -128,11 +138,12 @@ fn live<'n>(asker: &Rc<Asker>, net: &'n Net) -> Plan<'n> {
         return plan::ready(Finding::new(Ok(true), "simplifier"));
     }
     let deadlock = no_deadlock_with(asker, Condition::constant(true), net);
-    plan::race(vec![
+    let plans = vec![
         plan::map(deadlock, |finding| explained(Health::DeadlockFree, finding, net)),
         plan::only(false, firing::all_fire(asker, groups.clone())),
         plan::map(plan::goal(asker.ask(Question::Live(groups), true, 1.0)), |finding| ending_dead(finding, net)),
-    ])
+    ];
+    plan::race(plan::ranked(asker, plans))
 }
 
 fn sound<'n>(asker: &Rc<Asker>, Workflow { end, .. }: &Workflow, net: &'n Net) -> Plan<'n> {
@@ -142,21 +153,17 @@ fn sound<'n>(asker: &Rc<Asker>, Workflow { end, .. }: &Workflow, net: &'n Net) -
         let place = net.rules.named_place_ids().find(|place| marking[place.index()] > end[place.index()]);
         place.filter(|_| has_end.holds(marking)).map(Cause::LeftBehind)
     };
-    let by_parts = plan::junction(
-        true,
-        vec![
-            plan::map(stays_reachable(asker, is_end, net), |finding| finding.refuted_by(Cause::CannotFinish)),
-            plan::map(ltl::holds(asker, improper, Manner::USUAL), |finding| {
-                with_first_cause(finding, net, left_behind)
-            }),
-            firing::all_fire(asker, Arc::new(Groups::of_transitions(net))),
-        ],
-    );
+    let parts = vec![
+        plan::map(ltl::holds(asker, improper, Manner::USUAL), |finding| with_first_cause(finding, net, left_behind)),
+        plan::map(stays_reachable(asker, is_end, net), |finding| finding.refuted_by(Cause::CannotFinish)),
+        firing::all_fire(asker, Arc::new(Groups::of_transitions(net))),
+    ];
+    let by_parts = plan::junction(true, plan::ranked(asker, parts));
     if net.rules.transitions.iter().flat_map(|rule| &rule.guards).any(|guard| guard.inhibits()) {
         return by_parts;
     }
     // Without inhibitor arcs an unbounded workflow net is unsound. The steps that finish a case from before a cycle
     // that gains tokens can also fire after it, and then leave those tokens behind.
     let pump = plan::only(false, plan::goal(asker.ask(Question::Bounded, true, SHARE_OF_A_REFUTER)));
-    plan::race(vec![by_parts, pump])
+    plan::race(plan::ranked(asker, vec![by_parts, pump]))
 }

@@ -180,6 +180,9 @@ impl<'a> Checker<'a> {
     /// What a check on the SOG explores, or why there is no such thing. It takes `time` at most, and no more than is
     /// left of the timeout when so much has been `used`.
     pub(crate) fn draw(&self, property: &Property, time: Duration, used: Duration) -> Result<Drawing, String> {
+        if self.budget.is_over().is_some() {
+            return Err("the verdicts have used all the time that there was".into());
+        }
         let time = self.portfolio.options.timeout.map_or(time, |timeout| timeout.saturating_sub(used).min(time));
         let hurried = Self { budget: self.budget.within(Some(time)), ..self.clone() };
         let agenda = Agenda::new(&hurried, std::slice::from_ref(property), Instant::now());

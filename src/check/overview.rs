@@ -38,8 +38,9 @@ impl Checker<'_> {
         let (model, budget) = (&self.portfolio.model, &self.budget.within(Some(TIME)));
         let (flows, ranges, speller) = (model.flows(budget)?, model.ranges(budget)?, Speller::new(&self.net));
         let mut shortest: Vec<&Flow> = flows.iter().filter(|flow| flow.terms.len() <= MOST_TERMS).collect();
-        // A sum with no negative weight tells more.
-        shortest.sort_by_key(|flow| (flow.terms.iter().any(|term| term.1 < 0), flow.terms.len()));
+        // A place that never changes tells little, and a sum with no negative weight the most.
+        shortest
+            .sort_by_key(|flow| (flow.terms.len() == 1, flow.terms.iter().any(|term| term.1 < 0), flow.terms.len()));
         let sentence = |flow: &&Flow| {
             let condition =
                 Condition::exactly(flow.terms.iter().map(|&(place, weight)| (place, weight.into())), flow.total)?;

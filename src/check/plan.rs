@@ -3,6 +3,7 @@
 //! A plan is polled whenever one of its goals is concluded, and at the times that it has asked for, until it gives its
 //! finding. Dropping it ends the work on its goals.
 
+use std::cell::Cell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -210,6 +211,27 @@ pub(super) fn race<'n>(plans: Vec<Plan<'n>>) -> Plan<'n> {
 /// The conjunction of some plans' questions if `all`, and else their disjunction.
 pub(super) fn junction<'n>(all: bool, plans: Vec<Plan<'n>>) -> Plan<'n> {
     gathered(plans, move |finding| finding.truth == Ok(!all))
+}
+
+/// The same plans, whose FALSE waits a moment for those before it to end. So on a small net the fault that is named is
+/// that of the first plan to have one, and does not depend on which solver is the quickest.
+pub(super) fn ranked<'n>(asker: &Rc<Asker>, plans: Vec<Plan<'n>>) -> Vec<Plan<'n>> {
+    const PATIENCE: Duration = Duration::from_millis(100);
+    if !asker.portfolio.options.reasons {
+        return plans;
+    }
+    let have_ended: Rc<[Cell<bool>]> = plans.iter().map(|_| Cell::new(false)).collect();
+    let patient = |(rank, plan): (usize, Plan<'n>)| {
+        let (asker, have_ended) = (asker.clone(), have_ended.clone());
+        then(plan, move |finding| {
+            have_ended[rank].set(finding.truth != Ok(false));
+            let (time, mut finding) = (Instant::now() + PATIENCE, Some(finding));
+            let is_due =
+                move || have_ended[rank].get() || have_ended[..rank].iter().all(Cell::get) || asker.is_time(time);
+            Box::new(move || finding.take_if(|_| is_due()))
+        })
+    };
+    plans.into_iter().enumerate().map(patient).collect()
 }
 
 /// The first finding that is decisive. Without one, the best reason why one is unknown, or else one with a run.

@@ -46,7 +46,7 @@ Examples:
 Exit status: 0 every case has an answer and no two differ, 1 two answers differ,
 2 bad usage or input, 3 some case has no answer in any set-up.";
 
-/// Checks Petri nets: their health, LTL over places and transitions, CTL, and bounds
+/// Checks Petri nets: deadlocks, liveness, soundness, LTL over places and transitions, CTL, and bounds
 #[derive(Parser)]
 #[command(name = "sogmc", version, after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -108,7 +108,7 @@ pub(super) struct Input {
     /// Of a file with several nets, the one to read, from 1
     #[arg(long, value_name = "N", help_heading = "Input")]
     pub net: Option<usize>,
-    /// Read the plain net underneath time, priorities and data guards
+    /// Ignore time, priorities and data guards, which are otherwise refused
     #[arg(long, help_heading = "Input")]
     pub skeleton: bool,
     /// Print one JSON object a line
@@ -143,7 +143,7 @@ pub(super) struct Check {
     #[command(flatten)]
     pub input: Input,
     /// Files of formulas: one a line, or the Model Checking Contest's XML
-    #[arg(value_name = "FILE", required_unless_present = "formula", help_heading = None::<&str>)]
+    #[arg(value_name = "FILE", help_heading = None::<&str>)]
     pub files: Vec<PathBuf>,
     /// A formula, such as 'G (Ask -> F Eat)'
     #[arg(short, long, allow_hyphen_values = true, help_heading = "Formulas")]
@@ -166,14 +166,14 @@ pub(super) struct Check {
     /// How the threads share the building of a SOG [default: stealing]
     #[arg(long, value_enum, help_heading = "Method")]
     pub builder: Option<Builder>,
-    /// What the aggregates of a SOG go by [default: whichever suits the formula]
+    /// How markings are grouped into the nodes of a SOG [default: whichever suits the formula]
     #[arg(long, value_enum, help_heading = "Method")]
     pub aggregates: Option<Aggregates>,
     /// The search for an accepting cycle [default: couvreur; for the explicit engine on several threads,
     /// ufscc, or cndfs for a liveness property that allows a reduction]
     #[arg(long, value_enum, help_heading = "Method")]
     pub emptiness: Option<Emptiness>,
-    /// Partial-order reduction in the explicit engine, by its proviso
+    /// Partial-order reduction in the explicit engine, by the rule that keeps it from postponing a transition for ever
     #[arg(long, value_enum, default_value_t, help_heading = "Method")]
     pub por: Por,
     /// Do not reduce the net for each formula
@@ -262,7 +262,7 @@ pub(super) struct Compare {
     /// The kinds of decision diagram, such as ldd,bdd
     #[arg(long, value_enum, value_delimiter = ',', default_value = "ldd", help_heading = "Set-ups")]
     pub dd: Vec<Dd>,
-    /// What the aggregates go by in every check [default: whichever suits the formula]
+    /// How markings are grouped into the nodes of each SOG [default: whichever suits the formula]
     #[arg(long, value_enum, help_heading = "Set-ups")]
     pub aggregates: Option<Aggregates>,
     /// Runs of each case in each set-up; the median counts
@@ -280,7 +280,7 @@ pub(super) struct Compare {
     /// Of a file with several nets, the one to read, from 1
     #[arg(long, value_name = "N", help_heading = "Input")]
     pub net: Option<usize>,
-    /// Read the plain net underneath time, priorities and data guards
+    /// Ignore time, priorities and data guards, which are otherwise refused
     #[arg(long, help_heading = "Input")]
     pub skeleton: bool,
     /// Write a CSV file, the table, the plots and the drawn formulas into this folder

@@ -26,17 +26,22 @@ pub(super) struct Sources {
 /// A file of formulas that is not there may be a formula.
 fn with_hint(error: Error, path: &Path) -> Error {
     let text = path.to_string_lossy();
-    let has_ending = path.extension().is_some_and(|ending| ending.to_string_lossy().chars().all(char::is_alphabetic));
+    let has_ending =
+        path.extension().is_some_and(|ending| ["ltl", "ctl", "xml", "txt", "gz"].iter().any(|known| ending == *known));
     let has_symbols = text.contains([' ', '(', '!', '<', '>', '=', '&', '|']);
-    let is_question = Health::ALL.iter().any(|question| question.id() == text);
-    match !path.exists() && (has_symbols && !has_ending || is_question) {
-        true => error.adding(&format!("; a formula needs -f before it, as in -f '{text}'")),
+    let is_word = Health::ALL.iter().any(|question| question.id() == text)
+        || ["deadlock", "X", "F", "G", "AG", "AF", "EG", "EF"].contains(&&*text);
+    match !path.exists() && (has_symbols && !has_ending || is_word) {
+        true => error.adding(&format!("; a formula needs -f before it and quotes round it, as in -f '{text}'")),
         false => error,
     }
 }
 
 impl Sources {
     pub fn open(files: &[PathBuf], formulas: &[String], budget: &Budget) -> Result<Self, Error> {
+        if let Some(file) = formulas.iter().find(|text| text.contains('/') && Path::new(text).is_file()) {
+            return Err(Error::in_file(file, "-f takes a formula; a file of formulas is named without it"));
+        }
         Ok(Self {
             files: files
                 .iter()
@@ -71,6 +76,9 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
             "--dot draws the SOG, so it does not work with --engine {}",
             arguments.engine.name()
         )));
+    }
+    if arguments.files.is_empty() && arguments.formula.is_empty() {
+        return Err(Error::new("give a formula with -f, or a file of formulas; `sogmc analyse NET` needs neither"));
     }
     let session = Session::new(&arguments.input, |options| {
         options.engine = if arguments.dot.is_some() { Engine::Sog } else { arguments.engine };
@@ -119,6 +127,9 @@ pub(super) fn run(arguments: &Check) -> Result<Status, Error> {
     let (net, properties) = match resolved {
         // A net that is too large is refused, unless some answers have been given.
         Err(limit) if limit.is_limit() || !limit.is_fault() && open.len() < entries.len() => {
+            if dot_file.is_some() || report_file.is_some() {
+                complain("warning", &"the net has not been read, so no picture or report is written");
+            }
             return Ok(give_up(&session, open.iter().map(|&index| (index, &*ids[index])), &limit)?.max(status));
         }
         other => other?,

@@ -68,7 +68,7 @@ pub(super) fn sog(arguments: &Sog) -> Result<Status, Error> {
             checker.sog_since(&observed, dot_file.is_some() || svg_file.is_some(), session.start)?,
             &session.reading,
         )?;
-        svg_file.map(|file| file.write(&svg::sog::picture(&sog.drawing, net))).transpose()?;
+        svg_file.map(|file| file.write(&svg::sog::picture(&sog.drawing, net, false))).transpose()?;
         dot_file.map(|file| file.write(&dot::sog(&sog.drawing, net))).transpose()?;
         Ok(
             json!({ "aggregates": sog.aggregates(), "edges": sog.edges(), "deadlock": sog.deadlock(), "divergent": sog.divergent() }),

@@ -8,8 +8,8 @@ use super::figures::report;
 use super::session::Session;
 use crate::check::Overview;
 use crate::input::Error;
-use crate::logic::spelt;
-use crate::net::{ArcKind, Names, Net};
+use crate::logic::{Kind, spellings};
+use crate::net::{ArcKind, Net};
 use crate::output::{json, text};
 
 pub(super) fn run(arguments: &Info) -> Result<Status, Error> {
@@ -18,18 +18,16 @@ pub(super) fn run(arguments: &Info) -> Result<Status, Error> {
         return report(&session, |net, checker, _| Ok(description(net, checker.overview())));
     }
     let net = session.net()?;
-    let object = json::object(json!({ "places": names(&net.places), "transitions": names(&net.transitions) }));
+    let object =
+        json::object(json!({ "places": names(&net, Kind::Place), "transitions": names(&net, Kind::Transition) }));
     session.emit(object, text::names)?;
     Ok(Status::True)
 }
 
 /// For each node, and for each coloured one before its instances: how a formula can spell it, by its id and by its label.
-fn names(names: &Names) -> Value {
-    let entry = |(id, label, _): (&str, Option<&str>, _)| {
-        let spellings: Vec<_> = [Some(id), label].into_iter().flatten().map(spelt).collect();
-        json!({ "id": id, "label": label, "spellings": spellings })
-    };
-    names.entries().map(entry).collect()
+fn names(net: &Net, kind: Kind) -> Value {
+    let entry = |(id, label, _)| json!({ "id": id, "label": label, "spellings": spellings(net, kind, id, label) });
+    kind.names(net).entries().map(entry).collect()
 }
 
 fn description(net: &Net, Overview { classes, invariants }: Overview) -> Value {

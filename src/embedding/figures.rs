@@ -50,7 +50,7 @@ impl Graph {
 
     /// As a picture.
     pub fn svg(&self) -> String {
-        svg::sog::picture(&self.drawing, &self.net)
+        svg::sog::picture(&self.drawing, &self.net, false)
     }
 
     /// The lists of aggregates and of edges, as a JSON object. An edge is its source, its transition or null, and its target.

@@ -58,12 +58,12 @@ pub(super) fn tokens<'a>(
             quoted(rest, if first == '"' { &['"'] } else { quotes }).ok_or((rest, "the quote is not closed".into()))?
         } else {
             let symbol = SYMBOLS.iter().find(|(spelling, _)| rest.starts_with(spelling));
-            let stray = || {
-                (
-                    &rest[..first.len_utf8()],
-                    format!("unexpected character {first:?}; a name that holds it needs double quotes"),
-                )
+            let advice = match first {
+                ':' => "a range of steps is written as in `F[1..3]`, and a name that holds it needs double quotes",
+                ';' => "a formula does not end with it, and a name that holds it needs double quotes",
+                _ => "a name that holds it needs double quotes",
             };
+            let stray = || (&rest[..first.len_utf8()], format!("unexpected character {first:?}; {advice}"));
             symbol.map(|&(spelling, meaning)| (Token::Symbol(meaning), spelling.len())).ok_or_else(stray)?
         };
         tokens.push((token, &rest[..length]));

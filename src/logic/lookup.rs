@@ -1,10 +1,11 @@
 //! From a name in a formula to nodes of the net: ids first, then labels.
 
+use super::lexer::spelt;
 use crate::input::quoted;
 use crate::net::{Names, Net, Nodes, PlaceId, TransitionId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Place,
     Transition,
 }
@@ -12,7 +13,7 @@ pub(super) enum Kind {
 impl Kind {
     pub const BOTH: &[Self] = &[Self::Place, Self::Transition];
 
-    fn names(self, net: &Net) -> &Names {
+    pub fn names(self, net: &Net) -> &Names {
         if self == Self::Place { &net.places } else { &net.transitions }
     }
 
@@ -53,6 +54,22 @@ pub(super) fn find(net: &Net, name: &str, kinds: &[Kind]) -> Result<(Kind, Vec<u
     let more = if found.len() > LISTED { ", …" } else { "" };
     let advice = if first_id == name { "write `tokens(…) > 0` or `fired(…)`" } else { "use an id" };
     Err(format!("{} is ambiguous: it names {}{more}; {advice}", quoted(name), list.join(", ")))
+}
+
+/// The ways to write a node as an atom, by its id and by its label. One that would mean another node is left out.
+pub(crate) fn spellings(net: &Net, kind: Kind, id: &str, label: Option<&str>) -> Vec<String> {
+    let means_it = |name: &str, kinds: &[Kind]| {
+        let found = candidates(net, name, kinds);
+        let is_clear = found.len() == 1 || found.iter().all(|(kind, ..)| *kind == Kind::Transition);
+        is_clear && found.iter().any(|&(found_kind, found_id, _)| (found_kind, found_id) == (kind, id))
+    };
+    let spelling = |name: &str| match kind {
+        _ if means_it(name, Kind::BOTH) => Some(spelt(name).into_owned()),
+        _ if !means_it(name, &[kind]) => None,
+        Kind::Place => Some(format!("tokens({})", spelt(name))),
+        Kind::Transition => Some(format!("fired({})", spelt(name))),
+    };
+    [Some(id), label].into_iter().flatten().filter_map(spelling).collect()
 }
 
 pub(super) fn places(net: &Net, name: &str) -> Result<impl Iterator<Item = PlaceId> + use<>, String> {

@@ -23,6 +23,7 @@ pub(crate) use condition::{Condition, Linear, gcd};
 pub(crate) use ctl::Ctl;
 pub(crate) use formula::{Atom, AtomId, Atoms, Formula, Ltl, Test};
 pub(crate) use lexer::spelt;
+pub(crate) use lookup::{Kind, spellings};
 pub(crate) use monitor::Monitor;
 pub(crate) use observer::Observer;
 pub(crate) use peak::Peak;

@@ -3,8 +3,11 @@
 
 mod atoms;
 mod branching;
+mod doubts;
 mod foreign;
 mod steps;
+
+use indexmap::IndexSet;
 
 use super::ctl::{Quantifiers, Refusal};
 use super::lexer::{self, Token};
@@ -22,7 +25,8 @@ pub(super) struct Reading<'a> {
 
 /// Parses `text`, a slice of `source`. With no net, every name is a free atom.
 pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>) -> Result<Reading<'a>, Error> {
-    let tokens = lexer::tokens(text, |word| net.is_some_and(|net| lookup::is_node(net, word)));
+    let is_node = |word: &str| net.is_some_and(|net| lookup::is_node(net, word));
+    let tokens = lexer::tokens(text, is_node);
     let tokens = tokens.map_err(|(part, cause)| source.error_under(part, cause))?;
     if tokens.len() > limits::FORMULA_SIZE {
         return Err(
@@ -30,19 +34,20 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
         );
     }
     let written = &text[..source.offset_of(tokens[tokens.len() - 1].1) - source.offset_of(text)];
-    let (atoms, quantifiers) = Default::default();
-    let mut parser =
-        Parser { source, net, tokens, at: 0, depth: 0, copied_parts: 0, atoms, quantifiers, has_or_beside_xor: false };
+    let unquoted = doubts::unquoted_instance(&tokens, is_node);
+    let hint = net.and_then(|_| foreign::hint(&tokens, is_node));
+    let (atoms, quantifiers, doubts) = Default::default();
+    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, copied_parts: 0, atoms, quantifiers, doubts };
     if let Some(query) = parser.question_without_formula(written.trim())? {
         return Ok(Reading { query, text: written.trim(), warnings: Vec::new() });
     }
-    let written_tokens = parser.tokens.clone();
-    let ltl = parser.whole().map_err(|error| {
-        let hint = net.and_then(|net| foreign::hint(&written_tokens, |word| lookup::is_node(net, word)));
-        hint.map_or(error, |(part, hint)| source.error_under(part, hint))
+    let ltl = parser.whole().map_err(|error| match unquoted.clone().or(hint) {
+        Some((part, hint)) => source.error_under(part, hint),
+        None => error,
     })?;
-    let mut warnings = if parser.has_or_beside_xor { vec![OR_BESIDE_XOR.into()] } else { Vec::new() };
-    let has_quantifier = !parser.quantifiers.is_empty();
+    let mut warnings: Vec<String> = parser.doubts.iter().map(|&doubt| doubt.into()).collect();
+    warnings.extend(unquoted.map(|(letter, hint)| format!("{} is read as an operator; {hint}", quoted(letter))));
+    let has_quantifier = parser.quantifiers.len() > 0;
     let query = parser.quantifiers.query(parser.atoms.finish(ltl), true).map_err(|refusal| {
         let at_fault =
             parser.tokens.iter().find(|token| matches!(&refusal, Refusal::Transition(atom) if atom == token.1));
@@ -55,9 +60,6 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
     Ok(Reading { query, text: written.trim(), warnings })
 }
 
-const OR_BESIDE_XOR: &str = "`|` stands beside `xor`: `a | b xor c` is `(a | b) xor c` here, but `a | (b xor c)` in \
-    Spot; add parentheses to say which is meant";
-
 struct Parser<'a> {
     source: &'a Source,
     net: Option<&'a Net>,
@@ -68,7 +70,8 @@ struct Parser<'a> {
     copied_parts: usize,
     atoms: Atoms,
     quantifiers: Quantifiers,
-    has_or_beside_xor: bool,
+    /// The warnings that the formula has earned.
+    doubts: IndexSet<&'static str>,
 }
 
 type Parsed = Result<Ltl, Error>;
@@ -163,7 +166,9 @@ impl<'a> Parser<'a> {
             disjunctions.push(self.operands("|", Self::conjunction)?);
         }
         self.depth = outer_depth;
-        self.has_or_beside_xor |= disjunctions.len() > 1 && disjunctions.iter().any(|parts| parts.len() > 1);
+        if disjunctions.len() > 1 && disjunctions.iter().any(|parts| parts.len() > 1) {
+            self.doubts.insert(doubts::OR_BESIDE_XOR);
+        }
         // Exclusive or is associative, so it may group to the right.
         let from_the_right = disjunctions.into_iter().rev().map(|parts| joined(parts, Ltl::Or));
         Ok(from_the_right.reduce(|right, left| Ltl::Iff(pair(left, right)).negated()).unwrap_or(Ltl::Const(false)))
@@ -175,9 +180,15 @@ impl<'a> Parser<'a> {
 
     /// One operand, and one more after each `operator`.
     fn operands(&mut self, operator: &str, operand: fn(&mut Self) -> Parsed) -> Result<Vec<Ltl>, Error> {
+        let is_outermost_quantifier =
+            self.depth == 0 && matches!(*self.peek(), Token::Word(word) if self.starts_with_quantifier(word));
         let mut parts = vec![operand(self)?];
         while self.take(operator) {
+            let quantifiers = self.quantifiers.len();
             parts.push(operand(self)?);
+            if is_outermost_quantifier && self.quantifiers.len() == quantifiers {
+                self.doubts.insert(doubts::OUTSIDE_QUANTIFIER);
+            }
         }
         Ok(parts)
     }

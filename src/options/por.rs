@@ -9,15 +9,15 @@ pub enum Por {
     /// The best that is sound for the search and the formula
     #[default]
     Auto,
-    /// No reduction
+    /// No partial-order reduction, and no net reduction that changes how many steps a formula counts
     None,
-    /// Laarman and Wijs's; under cndfs
+    /// Fully expands the source of an edge that closes a cycle; with cndfs
     Lw14,
-    /// DFS-PR19; under cndfs, renault, couvreur and ndfs
+    /// Fully expands the target of such an edge; with cndfs, renault, couvreur and ndfs
     Dfs,
-    /// SCC-PR19-SAFE; under renault, for safety properties
+    /// Fully expands one state of each bottom component; with renault, for safety properties
     Scc,
-    /// WS-PR19; under ufscc
+    /// Fully expands states whose component has been finished around them; with ufscc
     Ws,
 }
 

@@ -53,7 +53,10 @@ pub(crate) fn notes(outcome: &Outcome<'_>, net: &Net) -> Vec<String> {
     let mut notes = outcome.warnings().to_vec();
     notes.extend(outcome.why_uncertified().map(|why| format!("there is no certificate: {why}")));
     if !net.ignored.is_empty() {
-        notes.push(format!("this is about the skeleton of the net, without its {}", net.ignored.join(" and ")));
+        notes.push(format!(
+            "this is about the skeleton of the net, without its {}; with them the answer may differ",
+            net.ignored.join(" and ")
+        ));
     }
     if !outcome.fair_transitions.is_empty() {
         let count = outcome.fair_transitions.len();
@@ -79,6 +82,7 @@ fn ending(outcome: &Outcome<'_>, steps: &Run) -> &'static str {
         }
         Ending::Cycle(_) => "then this cycle for ever:",
         Ending::Deadlock => "then a deadlock: nothing can fire",
+        Ending::Open if outcome.bound().is_some() && steps.len() == 0 => "the initial marking has that many",
         Ending::Open if outcome.bound().is_some() => "now the places hold that many",
         Ending::Open if outcome.cause().is_some() => "the run ends here",
         Ending::Open => "that settles it, however the run goes on",

@@ -29,7 +29,7 @@ pub(crate) fn table(object: &Object) -> String {
 pub(crate) fn names(object: &Object) -> String {
     let line = |node: &Value| {
         let spellings = node["spellings"].as_array().into_iter().flatten().map(plain);
-        format!("  {}\n", spellings.collect::<Vec<_>>().join(" or "))
+        format!("  {}\n", spellings.collect::<Vec<_>>().join(", also "))
     };
     let list = |nodes: &Value| nodes.as_array().into_iter().flatten().map(line).collect::<String>();
     object.iter().map(|(kind, nodes)| format!("{kind}\n{}", list(nodes))).collect()
@@ -83,7 +83,7 @@ fn proof(outcome: &Outcome<'_>, query: &Query, is_verbose: bool) -> String {
         _ if outcome.has_facts => format!("  {FAINT}proved by the net's structure; -v tells how{FAINT:#}\n"),
         Some(explored) if is_verbose || !outcome.is_raced => format!("  explored {explored}\n"),
         explored if explored.is_some() || lines > 0 => {
-            format!("  {FAINT}proved with no short reason; -v tells what was explored{FAINT:#}\n")
+            format!("  {FAINT}proved, but there is no short reason; -v tells how{FAINT:#}\n")
         }
         _ => String::new(),
     }

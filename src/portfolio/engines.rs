@@ -82,7 +82,7 @@ pub(super) fn explicit(desk: &Desk, problem: &Arc<Problem>) -> Result<(), Unknow
     let (options, translation) = (&desk.portfolio.options, &problem.translation);
     let fair_transitions = desk.fairness_for(translation);
     if !fair_transitions.is_empty() && options.emptiness.is_some() {
-        return Err(Unknown::Unfit("none of the named emptiness checks can honour fairness"));
+        return Err(Unknown::Unfit("fairness needs a search of its own, so no emptiness check may be named with it"));
     }
     desk.begin(problem);
     let explicit = problem.model.explicit(&desk.budget)?;

@@ -28,7 +28,10 @@ fn invariant_by(oracle: &Oracle, desk: &Desk, goal: &Goal) -> Stoppable<Option<I
 }
 
 fn conclude(desk: &Desk, goal: &Goal, invariant: Option<Invariant>) -> Result<(), Unknown> {
-    desk.solved(goal, Solution::Inductive(invariant.ok_or(Unknown::Unfit("none of a usable size was found"))?));
+    desk.solved(
+        goal,
+        Solution::Inductive(invariant.ok_or(Unknown::Unfit("no inductive invariant of a usable size was found"))?),
+    );
     Ok(())
 }
 

@@ -120,9 +120,11 @@ fn by_automaton<'a>(desk: &'a Desk, translation: &'a Translation, scope: Scope) 
 /// A check with the paper's aggregates, or why the formula does not allow one.
 fn by_label<'a>(desk: &Desk, translation: &'a Translation, kind: Kind) -> Result<Check<'a>, Unknown> {
     if kind == Kind::StepCounting {
-        Err(Unknown::Unfit("the formula is not stutter-invariant, so its aggregates cannot go by labels"))
+        Err(Unknown::Unfit(
+            "the formula is not stutter-invariant, which aggregates by `labels` need; those by `automaton` take any formula",
+        ))
     } else if !desk.fairness_for(translation).is_empty() {
-        Err(Unknown::Unfit("aggregates that go by labels cannot honour fairness"))
+        Err(Unknown::Unfit("aggregates by `labels` do not support fairness; those by `automaton` do"))
     } else {
         Ok(Check::ByLabel { translation, kind })
     }

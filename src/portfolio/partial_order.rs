@@ -46,11 +46,9 @@ impl Plan {
         };
         match (kind, chosen) {
             (Kind::StepCounting, _) => unreduced(": the formula is not stutter-invariant"),
-            (Kind::StutterInvariant, _) => {
-                unreduced(": the formula can tell whether a hidden step comes before an observed one")
-            }
+            (Kind::StutterInvariant, _) => unreduced(": the formula depends on steps that it does not name"),
             (_, None) if por == Por::Scc => unreduced(": the scc proviso is only for safety properties"),
-            (_, None) => unreduced(": no proviso runs under this search"),
+            (_, None) => unreduced(": this emptiness check does not support it"),
             (_, Some(proviso)) => {
                 let description = format!("stubborn sets, with the {proviso:?} proviso for {form:?}").to_lowercase();
                 reduced(Reduction::VisibleSteps, proviso, description)

@@ -41,9 +41,9 @@ use crate::net::FairTransitions;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Aggregates {
-    /// The truth of the atoms, as in the paper; for stutter-invariant formulas, with no fairness
+    /// By the truth of the atoms; for stutter-invariant formulas, and under fairness only for safety properties
     Labels,
-    /// The state of the formula's automaton; for any formula
+    /// By the state of the formula's automaton; for any formula
     Automaton,
 }
 

@@ -76,6 +76,48 @@ fn info_tells_the_structure_and_the_names() {
     let folder = Folder::new();
     let labelled = "<transition id='t7'><name><text>send it</text></name></transition>";
     let net = folder.net(&(place("2nd", 1) + labelled));
-    assert_eq!(sogmc(&["info", &net, "--names"]).out, "places\n  \"2nd\"\ntransitions\n  t7 or \"send it\"\n");
+    assert_eq!(sogmc(&["info", &net, "--names"]).out, "places\n  \"2nd\"\ntransitions\n  t7, also \"send it\"\n");
     assert_eq!(sogmc(&["check", &net, "-f", "G \"2nd\" and G F \"send it\""]).status, 0);
+}
+
+#[test]
+fn a_formula_that_another_tool_reads_otherwise_gets_a_warning() {
+    let is_warned = |formula| sogmc(&["check", "pnml/mutex.pnml", "-f", formula]).out.contains("in TAPAAL");
+    assert!(is_warned("AG Critical_1 <= 1 and Critical_2 = 0") && is_warned("EF Lock & EF Idle_1 or Idle_2"));
+    assert!(!is_warned("AG (Critical_1 <= 1 and Critical_2 = 0)") && !is_warned("EF Lock and EF Idle_1"));
+    assert!(!is_warned("(AG Lock) and Idle_1") && !is_warned("AG (EF Lock or Idle_1)"));
+}
+
+#[test]
+fn an_instance_without_its_quotes_gets_a_hint() {
+    let folder = Folder::new();
+    let ring = "pnml/token-ring-coloured.pnml";
+    assert!(sogmc(&["check", ring, "-f", "G !Token(3)"]).err.contains("write it in quotes: \"Token(3)\""));
+    let renamed = folder.file("x.pnml", std::fs::read_to_string(ring).unwrap().replace("Token", "X"));
+    assert!(sogmc(&["check", &renamed, "-f", "G X(1)"]).out.contains("`X` is read as an operator"));
+}
+
+#[test]
+fn a_listed_name_means_its_own_node() {
+    let folder = Folder::new();
+    let net = folder.file("names.net", "pl p1 : p2 (1)\npl p2 : buf\npl p3 : buf\npl go\ntr go p1 -> go\n");
+    let names = sogmc(&["info", &net, "--names"]).out;
+    assert_eq!(names, "places\n  p1\n  p2\n  p3\n  tokens(go)\ntransitions\n  fired(go)\n");
+}
+
+#[test]
+fn ranges_of_steps_are_read_in_spots_other_spellings() {
+    let hoa = |formula| sogmc(&["translate", formula]).out.split_once("States").unwrap().1.to_owned();
+    assert_eq!(hoa("F[1,3] a"), hoa("F[1..3] a"));
+    assert_eq!(hoa("G[2..$] a"), hoa("G[2..] a"));
+    assert!(sogmc(&["translate", "F[1 3] a"]).status == 2 && sogmc(&["translate", "F[1:3] a"]).err.contains("F[1..3]"));
+}
+
+#[test]
+fn the_deadlock_that_is_shown_in_a_workflow_is_a_fault_if_there_is_one() {
+    let folder = Folder::new();
+    let arcs = "tr receive start -> a b\ntr pay b -> paid\ntr ship a paid -> end\ntr reject a -> end\n";
+    let net = folder.file("order.net", format!("pl start (1)\n{arcs}"));
+    let text = sogmc(&["analyse", &net, "--only", "deadlock-free", "--only", "sound"]).out;
+    assert!(text.contains("marked: paid 1, end 1") && text.contains("a token too many"), "{text}");
 }

@@ -120,8 +120,8 @@ fn the_timeline_shows_each_atom_and_the_cycle_and_jumps_to_a_step() {
     let folder = Folder::new();
     let net = folder.file("lasso.net", "pl a (1)\ntr in a -> b\ntr on b -> c\ntr up c -> d\ntr down d -> c\n");
     let script = "const bars = (lane) => [...lane.querySelectorAll('.true, .repeated')].map((bar) => bar.style.left + '+' + bar.style.width).join();
-        const lanes = all('.lane'), box = lanes[1].getBoundingClientRect();
-        lanes[1].dispatchEvent(new MouseEvent('click', { clientX: box.x + box.width * 0.6 }));
+        const lanes = all('.lane'), box = lanes[2].getBoundingClientRect();
+        lanes[2].dispatchEvent(new MouseEvent('click', { clientX: box.x + box.width * 0.6 }));
         return [...all('.timeline .name').map((name, at) => `${name.textContent}=${bars(lanes[at])}`),
             one('.done').firstChild.textContent, one('.cursor').style.left, one('.key').textContent.trim()].join('|');";
     if let Some(title) = in_report(&[&net, "-f", "G (in -> G F tokens(a) + tokens(b) > 0)"], script) {
@@ -170,4 +170,36 @@ fn the_title_is_the_name_that_the_author_gave() {
     let folder = Folder::new();
     let net = folder.net(&format!("<name><text>Orders &amp; bills</text></name>{}", place("p", 1)));
     assert!(sogmc(&["check", &net, "-f", "G p", "--report", "-"]).out.contains("<title>Orders &amp; bills</title>"));
+}
+
+#[test]
+fn a_long_timeline_keeps_room_for_the_cycle_and_marks_what_alternates() {
+    let folder = Folder::new();
+    let net =
+        folder.file("long.net", "pl left (900)\npl a (1)\ntr go left a -> b\ntr back b -> a\ntr stay a left?-1 -> a\n");
+    let script = "const widths = (lane, kind) => Math.round([...lane.querySelectorAll(kind)].reduce((sum, bar) => sum + parseFloat(bar.style.width), 0));
+        const [steps, atom] = all('.lane');
+        return [widths(steps, '.repeated'), widths(atom, '.mixed'), widths(atom, '.true')].join('|');";
+    if let Some(title) = in_report(&[&net, "-f", "G F !a"], script) {
+        assert_eq!(title, "13|87|13");
+    }
+}
+
+#[test]
+fn a_click_on_the_bar_of_a_transition_selects_its_step() {
+    let folder = Folder::new();
+    let net = folder.file("two.net", "pl a (1)\ntr first a -> b\ntr second b -> c\n");
+    let script = "const lane = all('.lane')[1], bar = lane.querySelector('.true');
+        lane.dispatchEvent(new MouseEvent('click', { clientX: bar.getBoundingClientRect().x + 3 }));
+        return [one('.done').firstChild.textContent, lane.querySelector('.cursor').style.left === bar.style.left].join('|');";
+    if let Some(title) = in_report(&[&net, "-f", "G !second"], script) {
+        assert_eq!(title, "second|true");
+    }
+}
+
+#[test]
+fn the_run_that_a_true_formula_asks_for_is_not_red() {
+    let page = sogmc(&["check", "pnml/mutex.pnml", "-f", "E (G F Critical_1)", "--report", "-"]).out;
+    assert!(page.contains("asks for is green") && page.contains("stroke=\"#1b7a34\""));
+    assert!(!page.contains("stroke=\"#c62828\""));
 }

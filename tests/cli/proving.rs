@@ -169,5 +169,8 @@ fn a_net_that_is_too_large_to_unfold_keeps_its_verdict() {
 fn the_hidden_total_of_a_coloured_place_is_in_no_reason() {
     let folder = Folder::new();
     let reasons = because(&tuples(&folder, 3, true), "G Busy <= 2");
-    assert_eq!(reasons, json!(["the initial marking agrees with the answer, and no step leads to one that does not"]));
+    assert_eq!(
+        reasons,
+        json!(["the initial marking is not among the markings in question, and no step leads into them"])
+    );
 }

@@ -23,6 +23,9 @@ impl<'a> Folder<'a> {
     /// Makes it, if one is asked for, and shows at once if one of its files cannot be written.
     pub fn open(arguments: &'a Compare, scatter_plots: &[Plot]) -> Result<Option<Self>, Error> {
         let Some(path) = &arguments.out else { return Ok(None) };
+        if path == Path::new("-") {
+            return Err(Error::new("--out takes a folder, which standard output is not"));
+        }
         std::fs::create_dir_all(path)
             .map_err(|cause| Error::in_file(&path.display().to_string(), format!("cannot make the folder: {cause}")))?;
         let inputs: Vec<&Path> = arguments.files.iter().chain([&arguments.path]).map(PathBuf::as_path).collect();

@@ -11,7 +11,7 @@ use crate::sync::{Relaxed, lock};
 
 /// Collections at the ceiling that may bring no change before the heap counts as too small.
 const MOST_STALLS: usize = 3;
-/// Under `ulimit -v`, a heap starts with this part of the address space, as there may be twenty
+/// Under `ulimit -v`, a heap starts with this part of the address space, as there may be dozens of
 /// racing orders for each of many nets.
 const FIRST_PART_OF_ADDRESS_SPACE: usize = 1024;
 

@@ -25,7 +25,7 @@ impl std::fmt::Display for Refusal {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Unquantified => out.write_str(
-                "the formula is neither LTL nor CTL: CTL has an A or an E right before each X, F, G and U, as in `E(p U q)`, and LTL has none",
+                "the formula is neither LTL nor CTL: CTL has an A or an E right before each X, F, G and U, as in `E(p U q)`, and no counted steps such as `F[1..3]`; LTL has no A or E",
             ),
             Self::Transition(atom) => {
                 let names = atom.strip_prefix("fired(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(atom);
@@ -48,8 +48,8 @@ struct Converter<'a> {
 }
 
 impl Quantifiers {
-    pub fn is_empty(&self) -> bool {
-        self.list.is_empty()
+    pub fn len(&self) -> usize {
+        self.list.len()
     }
 
     pub fn stand_in(&mut self, is_all: bool, operand: Ltl) -> Ltl {

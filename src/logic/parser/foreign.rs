@@ -20,6 +20,7 @@ const TRANSLATIONS: &[(&str, &str)] = &[
     ("always", "`G`"),
     ("eventually", "`F`"),
     ("nextstate", "`X`"),
+    ("xor", "`xor`, in small letters"),
     ("until", "`U`"),
     ("release", "`R`"),
 ];
@@ -28,7 +29,7 @@ const TRANSLATIONS: &[(&str, &str)] = &[
 pub(super) fn hint<'a>(tokens: &[(Token<'a>, &'a str)], is_node: impl Fn(&str) -> bool) -> Option<(&'a str, String)> {
     tokens.iter().enumerate().find_map(|(at, (token, text))| {
         let Token::Word(word) = *token else { return None };
-        if is_node(word) {
+        if is_node(word) || word == "xor" {
             return None;
         }
         let hyphenated = match &tokens[at + 1..] {
@@ -41,7 +42,7 @@ pub(super) fn hint<'a>(tokens: &[(Token<'a>, &'a str)], is_node: impl Fn(&str) -
         };
         let without_component = || {
             let (_, place) = word.split_once('.').filter(|(_, place)| is_node(place))?;
-            Some(format!("a name has no component before it, as in TAPAAL; write {}", quoted(place)))
+            Some(format!("a name is not preceded by its component, unlike in TAPAAL; write {}", quoted(place)))
         };
         let alone = (!super::atoms::is_keyword(word)).then(|| word.to_string());
         let hint = hyphenated.into_iter().chain(alone).find_map(translated).or_else(without_component);

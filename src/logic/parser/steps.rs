@@ -11,8 +11,11 @@ const FORMS: &str = "expected a number of steps, as in `X[2]`, `F[1..3]` or `G[2
 type Positions = (usize, Option<usize>);
 
 fn positions(text: &str) -> Option<Positions> {
-    let (first, last) = text.split_once("..").unwrap_or((text, text));
-    Some((first.parse().ok()?, if last.is_empty() { None } else { Some(last.parse().ok()?) }))
+    let (first, last) = text.split_once("..").or_else(|| text.split_once(',')).unwrap_or((text, text));
+    Some((
+        first.trim().parse().ok()?,
+        if matches!(last.trim(), "" | "$") { None } else { Some(last.trim().parse().ok()?) },
+    ))
 }
 
 impl Parser<'_> {
@@ -22,7 +25,11 @@ impl Parser<'_> {
         let (first, last) = self.brackets(operator)?;
         let further = last.map_or(0, |last| last - first);
         let (outer_depth, depth) = (self.depth, first.saturating_add(further.saturating_mul(2)));
-        self.depth = self.depth.saturating_add(depth).min(limits::FORMULA_DEPTH);
+        self.depth = self.depth.saturating_add(depth);
+        if self.depth >= limits::FORMULA_DEPTH {
+            let cause = format!("spelt out, the formula nests deeper than the limit of {}", limits::FORMULA_DEPTH);
+            return Err(self.error_at(bracket, cause));
+        }
         let operand = self.nested(Self::unary)?;
         self.depth = outer_depth;
         operand.each_part(&mut |_| self.copied_parts += further);
@@ -43,8 +50,8 @@ impl Parser<'_> {
     fn brackets(&mut self, operator: &str) -> Result<Positions, Error> {
         let (bracket, mut text) = (self.at, String::new());
         self.at += 1;
-        while let Token::Word(word) = *self.peek() {
-            // Only dots may part two numbers.
+        while let Token::Word(word) | Token::Symbol(word @ ",") = *self.peek() {
+            // Only dots or a comma may part two numbers.
             text += if text.is_empty() || text.ends_with('.') || word.starts_with('.') { "" } else { " " };
             text += word;
             self.at += 1;

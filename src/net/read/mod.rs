@@ -185,19 +185,20 @@ fn read(source: &Source, options: &ReadOptions, budget: &Budget) -> Result<Read,
 
 fn read_text(reading: &mut Reading<'_>) -> Result<(), Error> {
     let source = reading.source;
-    if lola::recognises(source) {
-        read_in_either_case(reading, lola::read)
+    let (result, format) = if lola::recognises(source) {
+        (read_in_either_case(reading, lola::read), "LoLA's format")
     } else if prod::recognises(source) {
-        prod::read(reading)
+        (prod::read(reading), "PROD's format")
     } else if tina::text::recognises(source) {
-        read_in_either_case(reading, tina::text::read)
+        (read_in_either_case(reading, tina::text::read), "TINA's .net format")
     } else if tina::drawing::recognises(source) {
-        tina::drawing::read(reading)
+        (tina::drawing::read(reading), "TINA's .ndr format")
     } else if source.text.trim().is_empty() {
-        Err(source.error(0, "the file is empty"))
+        return Err(source.error(0, "the file is empty"));
     } else {
-        Err(source.error(0, "the file is not in a known format: PNML, TINA's .net or .ndr, LoLA or PROD"))
-    }
+        return Err(source.error(0, "the file is not in a known format: PNML, TINA's .net or .ndr, LoLA or PROD"));
+    };
+    result.map_err(|error| error.remarking(Some(&format!("read in {format}"))))
 }
 
 /// Reads a file as its own tool does, for which a keyword in another case is a name. Only if that

@@ -14,8 +14,13 @@ use crate::logic::{Property, Query, Test};
 use crate::net::Net;
 use crate::sog::Drawing;
 
-const SCRIPT: &str =
-    concat!("\"use strict\";\n", include_str!("viewer.js"), include_str!("parts.js"), include_str!("player.js"));
+const SCRIPT: &str = concat!(
+    "\"use strict\";\n",
+    include_str!("viewer.js"),
+    include_str!("parts.js"),
+    include_str!("timeline.js"),
+    include_str!("player.js")
+);
 
 /// For building the SOGs of a report, all together.
 const DRAWING_TIME: Duration = Duration::from_secs(10);
@@ -153,12 +158,14 @@ fn section(stage: &Stage<'_>, number: usize, Section { property, outcome, sog }:
         None => Ok(()),
         Some(Ok(drawing)) => {
             let has_path = drawing.aggregates.iter().any(|aggregate| aggregate.on_lasso);
-            let finding = if has_path {
-                "The path of a counterexample is red."
-            } else {
-                "No path through it violates the formula."
+            let is_witness = matches!(property.query, Query::Ltl { exists: true, .. });
+            let finding = match (is_witness, has_path) {
+                (false, true) => "The path of a counterexample is red.",
+                (false, false) => "No path through it violates the formula.",
+                (true, true) => "The path of a run that the formula asks for is green.",
+                (true, false) => "No path through it is one that the formula asks for.",
             };
-            let picture = viewer(&svg::sog::picture(drawing, net));
+            let picture = viewer(&svg::sog::picture(drawing, net, is_witness));
             writeln!(
                 html,
                 "<details open><summary>The part of the observation graph that a check explores. {finding}</summary>\n{picture}</details>"

@@ -1,4 +1,4 @@
-// The parts of a player that are drawn from its trace: the timeline, and the neighbourhood of one step.
+// What the parts of a player share, and the picture of one step with its neighbourhood.
 
 /**
  * @typedef {{name: string, isState: boolean, truths: string}} Atom
@@ -11,8 +11,6 @@
 
 /** On each side of a step. */
 const MOST_NEIGHBOURS = 9;
-/** A timeline with more columns has no lines between them. */
-const MOST_RULED_COLUMNS = 120;
 const LONGEST_NAME = 26;
 
 /**
@@ -34,43 +32,6 @@ function shape(tag, attributes, ...children) {
 /** @param {number} tokens @returns {string} */
 function dots(tokens) {
   return tokens > 3 ? String(tokens) : "●".repeat(tokens);
-}
-
-/** The markings of a run that have a column. The end of a cycle is its beginning. @param {Trace} trace @returns {number} */
-function columnsOf(trace) {
-  return trace.steps.length + (trace.loops ? 0 : 1);
-}
-
-/**
- * A lane for the steps, and one for each atom with a bar wherever it is true.
- * @param {Trace} trace @param {(column: number) => void} jump @returns {HTMLElement[]}
- */
-function timeline(trace, jump) {
-  const columns = columnsOf(trace);
-  const bar = (/** @type {number} */ from, /** @type {number} */ to, /** @type {string} */ className, text = "") => {
-    const made = element("span", text, className);
-    made.style.cssText = `left: ${(100 * from) / columns}%; width: ${(100 * (to - from)) / columns}%`;
-    // In a long run a column is narrower than a pixel, so a bar ends a little early to show that something follows it.
-    if (columns > MOST_RULED_COLUMNS && to < columns) made.style.maxWidth = `calc(${made.style.width} - 5px)`;
-    return made;
-  };
-  const lane = (/** @type {string} */ name, /** @type {HTMLElement[]} */ bars) => {
-    const made = element("div", "", "lane");
-    bars.forEach((part) => made.append(part));
-    made.append(bar(0, 1, "cursor"));
-    made.style.setProperty("--columns", String(columns > MOST_RULED_COLUMNS ? 1 : columns));
-    made.onclick = (event) => {
-      const box = made.getBoundingClientRect();
-      jump(Math.min(Math.floor((columns * (event.clientX - box.x)) / box.width), columns - 1));
-    };
-    return [element("code", name, "name"), made];
-  };
-  const title = trace.loops ? "cycle, for ever" : "dead";
-  const hasRoom = 6 * (columns - trace.turn) >= columns;
-  const repeated = trace.loops || trace.isDead ? [Object.assign(bar(trace.turn, columns, "repeated", hasRoom ? title : ""), { title })] : [];
-  const truths = (/** @type {Atom} */ atom) => [...atom.truths.slice(0, columns).matchAll(/1+/g)];
-  const lanes = trace.atoms.flatMap((atom) => lane(atom.name, truths(atom).map((run) => bar(run.index, run.index + run[0].length, "true"))));
-  return [...lane(`${trace.steps.length} step${trace.steps.length === 1 ? "" : "s"}`, repeated), ...lanes];
 }
 
 /**

@@ -31,7 +31,7 @@ function attachPlayer(player) {
     return row;
   });
   find(".steps")?.append(...rows.slice(0, trace.turn), element("li", trace.ending, "ending"), ...rows.slice(trace.turn));
-  find(".timeline")?.append(...timeline(trace, goTo));
+  const moveCursors = attachTimeline(/** @type {Element} */ (find(".timeline")), trace, goTo);
 
   /** @param {string} node */
   function showTokens(node) {
@@ -65,8 +65,8 @@ function attachPlayer(player) {
     showNet();
     rows[done - 1]?.classList.add("done");
     find(".steps")?.scrollTo(0, (rows[done - 1]?.offsetTop ?? 0) - 120);
+    moveCursors(done);
     const column = done < columnsOf(trace) ? done : trace.turn;
-    player.querySelectorAll(".cursor").forEach((cursor) => (/** @type {HTMLElement} */ (cursor).style.left = `${(100 * column) / columnsOf(trace)}%`));
     const chip = (/** @type {Atom} */ atom) => element("span", `${atom.truths[column] === "1" ? "✓" : "✗"} ${atom.name}`, atom.truths[column] === "1" ? "holds" : "");
     find(".atoms")?.replaceChildren(...trace.atoms.filter((atom) => atom.isState).map(chip));
   }

@@ -10,7 +10,6 @@ pub(super) use sketch::{Node, Sketch};
 /// For a character of the 13-pixel monospaced font that all pictures use.
 const CHARACTER_WIDTH: f64 = 7.9;
 const LINE_HEIGHT: f64 = 17.0;
-const MARKED: &str = "#c62828";
 
 /// Text that stays text, in an element or an attribute of XML or HTML.
 pub(super) fn escaped(text: &str) -> String {

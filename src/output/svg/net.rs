@@ -16,6 +16,9 @@ const MOST_ARRANGED_ARCS: usize = 160;
 const MOST_IN_PART: usize = 24;
 const RADIUS: f64 = 17.0;
 const LONGEST_NAME: usize = 24;
+/// An arc takes the first of these bows on which it meets the fewest nodes.
+const BOWS: [f64; 7] = [0.0, 70.0, -70.0, 130.0, -130.0, 200.0, -200.0];
+const TWIN_BOWS: [f64; 4] = [22.0, 70.0, 130.0, 200.0];
 
 /// The file's coordinates, if every node has its own, spread out until the nearest two have room.
 fn own_positions(sketch: &Sketch<'_>, nodes: &IndexSet<Node>) -> Option<Vec<[f64; 2]>> {
@@ -92,12 +95,14 @@ fn picture(
     for &(link, from, to) in &links {
         let is_twin =
             |other: &Link| (other.place, other.transition) == (link.place, link.transition) && other.kind != link.kind;
-        let is_in_the_way = |at: usize| at != from && at != to && lies_between(centres[at], centres[from], centres[to]);
-        let bow = match ((0..centres.len()).any(is_in_the_way), links.iter().any(|other| is_twin(other.0))) {
-            (true, _) => 70.0,
-            (false, true) => 22.0,
-            (false, false) => 0.0,
+        // Two arcs between the same nodes each bow to their own left, so they stay apart.
+        let bows: &[f64] = if links.iter().any(|other| is_twin(other.0)) { &TWIN_BOWS } else { &BOWS };
+        let scale = if matches!(link.kind, ArcKind::Read | ArcKind::Inhibit) { 2.0 } else { 1.0 };
+        let nodes_in_the_way = |bow: &f64| {
+            let others = (0..centres.len()).filter(|&at| at != from && at != to);
+            others.filter(|&at| is_passed(centres[at], centres[from], centres[to], *bow)).count()
         };
+        let bow = bows.iter().map(|bow| scale * bow).min_by_key(nodes_in_the_way).unwrap_or(0.0);
         body += &arc_picture(link, centres[from], centres[to], bow, &mut bounds);
     }
     for (&node, &[x, y]) in nodes.iter().zip(&centres) {
@@ -133,29 +138,34 @@ fn shape(sketch: &Sketch<'_>, node: Node) -> String {
     shape
 }
 
-/// Whether a straight arc from `a` to `b` would run through a node at `point`.
-fn lies_between(point: [f64; 2], a: [f64; 2], b: [f64; 2]) -> bool {
-    let (along, length) = ([b[0] - a[0], b[1] - a[1]], (b[0] - a[0]).hypot(b[1] - a[1]).max(1.0));
-    let offset = [point[0] - a[0], point[1] - a[1]];
-    (0.0..length).contains(&((offset[0] * along[0] + offset[1] * along[1]) / length))
-        && (offset[0] * along[1] - offset[1] * along[0]).abs() / length < RADIUS + 3.0
-}
-
-/// An arc that bows out to its left by about half of `bow`.
-fn arc_picture(arc: &Link, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut Bounds) -> String {
+/// The control point of a curve that bows out to its left by about half of `bow`.
+fn control_point(from: [f64; 2], to: [f64; 2], bow: f64) -> [f64; 2] {
     let length = (to[0] - from[0]).hypot(to[1] - from[1]).max(1.0);
-    let bow = if matches!(arc.kind, ArcKind::Read | ArcKind::Inhibit) { 2.0 * bow } else { bow };
-    let control = [
+    [
         from[0].midpoint(to[0]) + bow * (to[1] - from[1]) / length,
         from[1].midpoint(to[1]) - bow * (to[0] - from[0]) / length,
-    ];
+    ]
+}
+
+/// Whether such a curve runs through a node at `point`.
+fn is_passed(point: [f64; 2], from: [f64; 2], to: [f64; 2], bow: f64) -> bool {
+    const SAMPLES: u32 = 32;
+    let control = control_point(from, to, bow);
+    (1..SAMPLES).map(|sample| f64::from(sample) / f64::from(SAMPLES)).any(|t| {
+        let [x, y] = [0, 1].map(|at| (1.0 - t).powi(2) * from[at] + 2.0 * t * (1.0 - t) * control[at] + t * t * to[at]);
+        (x - point[0]).powi(2) + (y - point[1]).powi(2) < (RADIUS + 8.0).powi(2)
+    })
+}
+
+fn arc_picture(arc: &Link, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut Bounds) -> String {
+    let control = control_point(from, to, bow);
     let towards_control = |end: [f64; 2], by: f64| {
         let distance = (control[0] - end[0]).hypot(control[1] - end[1]).max(1.0);
         [0, 1].map(|axis| end[axis] + by * (control[axis] - end[axis]) / distance)
     };
     let ([x1, y1], [x2, y2], [x, y]) = (towards_control(from, RADIUS), towards_control(to, RADIUS), control);
     let middle = [(x1 + x2) / 4.0 + x / 2.0, (y1 + y2) / 4.0 + y / 2.0];
-    bounds.include(middle, [LINE_HEIGHT; 2]);
+    bounds.include(middle, [LINE_HEIGHT + 2.0 * width_of(&arc.weight.to_string()), 2.0 * LINE_HEIGHT]);
     let [dot_x, dot_y] = towards_control(to, RADIUS + 3.0);
     let dot = |fill| format!("<circle cx=\"{dot_x:.1}\" cy=\"{dot_y:.1}\" r=\"4.5\" fill=\"{fill}\" stroke=\"#555\"/>");
     let (head, flow) = match arc.kind {
@@ -169,7 +179,12 @@ fn arc_picture(arc: &Link, from: [f64; 2], to: [f64; 2], bow: f64, bounds: &mut 
     let weight = if arc.weight == 1 {
         String::new()
     } else {
-        format!("<text x=\"{:.0}\" y=\"{:.0}\" {HALO}>{}</text>", middle[0], middle[1] + 4.0, arc.weight)
+        format!(
+            "<text x=\"{:.0}\" y=\"{:.0}\" text-anchor=\"start\" {HALO}>{}</text>",
+            middle[0] + 4.0,
+            middle[1] + 12.0,
+            arc.weight
+        )
     };
     format!(
         "<path{flow} d=\"M{x1:.1},{y1:.1} Q{x:.1},{y:.1} {x2:.1},{y2:.1}\" fill=\"none\" stroke=\"#555\"/>{head}{weight}\n"

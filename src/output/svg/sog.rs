@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Bounds, LINE_HEIGHT, MARKED, arrowhead, document, escaped, layout, shortened, width_of};
+use super::{Bounds, LINE_HEIGHT, arrowhead, document, escaped, layout, shortened, width_of};
 use crate::net::Net;
 use crate::output::dot::{action_name, caption};
 use crate::sog::{Drawing, Part};
@@ -13,8 +13,12 @@ use crate::sog::{Drawing, Part};
 const MOST_AGGREGATES: usize = 40;
 const MOST_EDGES: usize = 100;
 const LONGEST_LINE: usize = 44;
+const COUNTEREXAMPLE: &str = "#c62828";
+const WITNESS: &str = "#1b7a34";
 
-pub(crate) fn picture(drawing: &Drawing, net: &Net) -> String {
+/// A path that the drawing marks is green if it `is_witness`, and else red.
+pub(crate) fn picture(drawing: &Drawing, net: &Net, is_witness: bool) -> String {
+    let marked = if is_witness { WITNESS } else { COUNTEREXAMPLE };
     // The counterexample first, then what is nearest to the start; drawn in the graph's order.
     let numbers = 0..drawing.aggregates.len();
     let mut shown: IndexSet<usize> =
@@ -55,8 +59,8 @@ pub(crate) fn picture(drawing: &Drawing, net: &Net) -> String {
     for (route, &(_, _, part)) in layout.routes.iter().zip(bundles.keys()) {
         let (colour, style) = match part {
             Part::Off => ("#555", ""),
-            Part::Prefix => (MARKED, " stroke-width=\"2.5\" stroke-dasharray=\"7 4\""),
-            Part::Cycle => (MARKED, " stroke-width=\"2.5\""),
+            Part::Prefix => (marked, " stroke-width=\"2.5\" stroke-dasharray=\"7 4\""),
+            Part::Cycle => (marked, " stroke-width=\"2.5\""),
         };
         let head = route.tip().map(|(tip, from)| arrowhead(tip, from, colour)).unwrap_or_default();
         let _ = writeln!(body, "<path d=\"{}\" fill=\"none\" stroke=\"{colour}\"{style}/>{head}", route.path());
@@ -81,7 +85,7 @@ pub(crate) fn picture(drawing: &Drawing, net: &Net) -> String {
         } else {
             "#f4f7fb"
         };
-        let stroke = if aggregate.on_lasso { format!("\"{MARKED}\" stroke-width=\"2.5\"") } else { "\"#333\"".into() };
+        let stroke = if aggregate.on_lasso { format!("\"{marked}\" stroke-width=\"2.5\"") } else { "\"#333\"".into() };
         let dashes = if aggregate.explored { "" } else { " stroke-dasharray=\"4 4\"" };
         let _ = write!(body, "<g><title>{}</title>", escaped(&lines.join("; ")));
         let _ = write!(
