@@ -65,8 +65,7 @@ class Net:
         contents: str | bytes, *, net: int | None = None, skeleton: bool = False, **limits: Unpack[Limits]
     ) -> "Net":
         """Like `load`, from the contents of a file."""
-        # The byte order mark outweighs any encoding that an XML declaration in the string names.
-        data = contents.removeprefix("\ufeff").encode("utf-8-sig") if isinstance(contents, str) else contents
+        data = contents.encode() if isinstance(contents, str) else contents
         return Net(_native.Net.parse(data, _number_of_net(net), skeleton, settings(limits, Limits)))
 
     @staticmethod

@@ -41,7 +41,7 @@ class Colours:
         is_plain = _has_only_dots(net)
         for place in net.place():
             # A place/transition net keeps the parts that no token reaches, since they are faults to be found.
-            for token in [nets.dot] if is_plain else place.tokens.keys():
+            for token in [nets.dot] if is_plain else place.tokens.items():
                 self._add(place.name, token)
         takers = defaultdict(list)
         for transition in net.transition():
@@ -88,7 +88,7 @@ class Colours:
             # This is the test that `modes` applies: the guard, and the types of the output places.
             if not transition._check(mode, False, False):
                 return
-            outputs = [(place.name, Counter(annotation.flow(mode))) for place, annotation in transition.output()]
+            outputs = [(place.name, Counter(iter(arc.flow(mode)))) for place, arc in transition.output()]
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"transition `{transition.name}` fails under the binding {binding}: {cause}") from error
@@ -117,6 +117,6 @@ def _has_only_dots(net: Any) -> bool:
         return is_dot or type(part) in (nets.Variable, nets.Test)
 
     annotations = (annotation for transition in net.transition() for _, annotation in transition.output())
-    return all(token == nets.dot for place in net.place() for token in place.tokens.keys()) and all(
+    return all(token == nets.dot for place in net.place() for token in place.tokens.items()) and all(
         gives_dots(part) for annotation in annotations for part in parts(annotation)
     )

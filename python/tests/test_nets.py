@@ -1,0 +1,72 @@
+import pytest
+
+import sogmc
+from sogmc import Net, NetBuilder
+
+
+def test_a_fault_in_a_file_has_its_line():
+    with pytest.raises(sogmc.InputError) as raised:
+        Net.parse("pl p (1)\ntr t p*x -> q\n")
+    assert raised.value.line == 2 and isinstance(raised.value, ValueError)
+
+
+def test_time_is_refused_unless_the_skeleton_is_asked_for():
+    timed = "pl p (1)\ntr t [2,3] p -> q\n"
+    with pytest.raises(sogmc.InputError, match="skeleton"):
+        Net.parse(timed)
+    copy = NetBuilder.from_net(Net.parse(timed, skeleton=True)).build()
+    assert "without its time constraints" in copy.check("F q").notes[0]
+
+
+def test_a_net_with_no_tokens_gets_a_warning():
+    with pytest.warns(sogmc.NetWarning, match="no initial marking") as caught:
+        NetBuilder().place("p").build()
+    assert caught[0].filename == __file__
+
+
+def test_each_kind_of_arc_and_a_capacity_restrict_the_net_and_its_copy():
+    builder = NetBuilder("tank").place("in", 7).place("tank", capacity=2).place("out").place("key", 1)
+    builder.transition("fill", {"in": 2}, "tank", reads="key").transition("drain", ["tank", "tank"], "out")
+    net = builder.inhibitor_arc("out", "fill").build()
+    for same in (net, NetBuilder.from_net(net).build()):
+        assert (same.name, same.count().markings, same.check("bound(tank)").bound.value) == ("tank", 4, 2)
+    assert NetBuilder.from_net(net).tokens("key", 0).build().count().markings == 1
+    assert NetBuilder.from_net(net).remove_arc("out", "fill").build().count().markings == 5
+    assert NetBuilder.from_net(net).remove_transition("drain").build().count().markings == 3
+    assert NetBuilder.from_net(net).remove_place("in").build().check("bound(out)").bound.value == 1
+
+
+def test_a_copy_keeps_the_fairness_that_the_file_declares():
+    text = "PLACE p, q; MARKING p: 1; TRANSITION stay CONSUME p: 1; PRODUCE p: 1;"
+    net = Net.parse(f"{text} TRANSITION go WEAK FAIR CONSUME p: 1; PRODUCE q: 1;")
+    assert NetBuilder.from_net(net).build().check("F q")
+
+
+def test_a_final_marking_decides_soundness():
+    builder = NetBuilder().place("start", 1).place("end").transition("t", "start", {"end": 2})
+    assert not builder.build().analyse("sound")
+    assert builder.final_marking({"end": 2}).build().analyse("sound")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda net: net.place("p"), "two places"),
+        (lambda net: net.place("r", -1), "must be from 0"),
+        (lambda net: net.transition("u", "r"), "no place `r`"),
+        (lambda net: net.arc("p", "q"), "joins a place and a transition"),
+        (lambda net: net.arc("p", "u"), "no place or transition `u`"),
+        (lambda net: net.arc("p", "t", 0), "must be from 1"),
+        (lambda net: net.arc("same", "t"), "use one of their ids: p, q"),
+        (lambda net: net.remove_arc("t", "p"), "no arc"),
+        (lambda net: net.place("r", 2, capacity=1).build(), "capacity"),
+    ],
+)
+def test_the_builder_refuses_what_makes_no_net(change, message):
+    with pytest.raises(sogmc.InputError, match=message):
+        change(NetBuilder().place("p", 1, label="same").place("q", label="same").transition("t", "p", "q"))
+
+
+def test_a_coloured_net_cannot_be_changed(root):
+    with pytest.raises(sogmc.InputError, match="coloured"):
+        NetBuilder.from_net(Net.load(root / "pnml/token-ring-coloured.pnml"))
