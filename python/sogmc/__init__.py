@@ -10,6 +10,7 @@ from ._builder import NetBuilder
 from ._errors import Error, InputError, LimitError, NetWarning, UnboundedError
 from ._figures import Aggregate, Edge, Sog, StateSpace
 from ._net import Net
+from ._options import AnalysisOptions, CheckOptions, CountOptions, Limits, LivelockOptions, SogOptions
 from ._results import Bound, Result, Results, Verdict
 from ._trace import Step, Trace
 
@@ -17,12 +18,17 @@ __version__ = version("sogmc")
 
 __all__ = [
     "Aggregate",
+    "AnalysisOptions",
     "Arc",
     "Bound",
+    "CheckOptions",
+    "CountOptions",
     "Edge",
     "Error",
     "InputError",
     "LimitError",
+    "Limits",
+    "LivelockOptions",
     "Net",
     "NetBuilder",
     "NetWarning",
@@ -30,6 +36,7 @@ __all__ = [
     "Result",
     "Results",
     "Sog",
+    "SogOptions",
     "StateSpace",
     "Step",
     "Trace",

@@ -55,6 +55,10 @@ class Blueprint:
     # What was left out to get at the plain net underneath.
     ignored: list[str] = field(default_factory=list)
 
+    @property
+    def is_coloured(self) -> bool:
+        return bool(self.coloured_places or self.coloured_transitions)
+
     def to_json(self) -> str:
         return json.dumps(self, default=vars)
 

@@ -39,7 +39,8 @@ def _require_new(id: str, label: str | None, nodes: Mapping[str, object], kind: 
 class NetBuilder:
     """A net in the making. Each method returns the builder, so calls can be chained.
 
-    A node must be added before its arcs. It is named by its id, or by a label that it alone bears. Parallel arcs add up.
+    A node must be added before its arcs. It is named by its id, or by a label that it alone bears.
+    Parallel input arcs add up, and so do output arcs. Of parallel read or inhibitor arcs, the strictest counts.
     """
 
     def __init__(self, name: str = "") -> None:
@@ -51,7 +52,7 @@ class NetBuilder:
     @staticmethod
     def from_net(net: Net) -> "NetBuilder":
         """Starts from a copy of a place/transition net."""
-        if net._blueprint.coloured_places or net._blueprint.coloured_transitions:
+        if net._blueprint.is_coloured:
             raise InputError("a coloured net cannot be changed here, as only its unfolding is kept")
         builder = NetBuilder()
         builder._rest = net._blueprint

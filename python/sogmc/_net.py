@@ -1,13 +1,14 @@
 """A net, and the questions that it answers."""
 
+import errno
 import os
+import stat
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Unpack
 
-from . import _native, _pm4py
+from . import _native, _pm4py, _pnml
 from ._blueprint import Arc, Blueprint, Place, Transition
 from ._errors import InputError, NetWarning
 from ._figures import Sog, StateSpace, counted, state_space
@@ -28,7 +29,8 @@ from ._results import Call, Result, Results
 
 def _existing(path: str | os.PathLike[str]) -> str:
     """Raises the usual `OSError` for a missing file. The name `-` is a file here, and not standard input."""
-    Path(path).stat()
+    if stat.S_ISDIR(os.stat(path).st_mode):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), os.fspath(path))
     return os.path.join(".", "-") if os.fspath(path) == "-" else os.fspath(path)
 
 
@@ -114,6 +116,16 @@ class Net:
     def arcs(self) -> tuple[Arc, ...]:
         return tuple(self._blueprint.arcs)
 
+    @property
+    def initial_marking(self) -> dict[str, int]:
+        """The places that are marked at first, with their tokens."""
+        return {place.id: place.tokens for place in self.places if place.tokens > 0}
+
+    @property
+    def final_marking(self) -> dict[str, int] | None:
+        """Where a case of a workflow is meant to end, if the net says."""
+        return dict(self._blueprint.final_marking) or None
+
     def _call(self, options: Mapping[str, object], kind: type[Limits]) -> Call:
         return Call(self._native, settings(options, kind), lambda transition: self._labels[transition])
 
@@ -144,11 +156,11 @@ class Net:
         workflow net `sound`. If none is named and no time is given, each has 30 seconds.
         """
         call = self._call(options, AnalysisOptions)
-        return Results(self._native.analyse(texts(only, "a question"), call.settings), call)
+        return Results(self._native.analyse(texts(only, "a question"), call.settings), call, is_survey=not only)
 
     analyze = analyse
 
-    def livelock(self, *progress: str, strict: bool = False, **options: Unpack[LivelockOptions]) -> Result:
+    def livelock_free(self, *progress: str, strict: bool = False, **options: Unpack[LivelockOptions]) -> Result:
         """TRUE if there is no livelock: each cycle fires one of these transitions, or meets one of these conditions.
 
         With `strict`, a livelock is shown with the fewest progress steps before it.
@@ -172,6 +184,15 @@ class Net:
             raise InputError("give either the atoms to observe or a formula")
         return Sog(self._native.sog(texts(observe, "an atom"), formula, settings(options, SogOptions)))
 
+    def to_pnml(self) -> str:
+        """A place/transition net as the text of a PNML file."""
+        return _pnml.text(self._blueprint)
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        if self._blueprint.is_coloured:
+            raise TypeError("a coloured net cannot be pickled; load it in each process")
+        return _unpickled, (self._blueprint.to_json(),)
+
     def to_svg(self) -> str:
         """A picture of the net; of a large one, of the part round its first marked place."""
         return self._native.svg()
@@ -182,3 +203,7 @@ class Net:
     def __repr__(self) -> str:
         places, transitions = self._native.size()
         return f"<Net: {counted(places, 'place')}, {counted(transitions, 'transition')}>"
+
+
+def _unpickled(blueprint: str) -> Net:
+    return Net(_native.Net.build(blueprint))

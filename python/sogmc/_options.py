@@ -18,7 +18,7 @@ class Limits(TypedDict, total=False):
     timeout: Time
     memory: int | str | None
     threads: int | None
-    seed: int
+    seed: int | None
 
 
 class AnalysisOptions(Limits, total=False):

@@ -11,6 +11,7 @@ from ._options import whole_number
 # The keys of an element's `properties`.
 _GUARD = "guard"
 _DISTRIBUTION = "stochastic_distribution"
+_PLACE_LABEL = "place_name_tag"
 _ARC_TYPE = "arctype"
 
 
@@ -18,8 +19,10 @@ def blueprint(net: Any, initial: Mapping[Any, int], final: Mapping[Any, int] | N
     if not all(hasattr(net, part) for part in ("places", "transitions", "arcs")):
         raise TypeError(f"expected a PetriNet of pm4py, not {type(net).__name__}")
     # pm4py keeps its nodes in sets, whose order changes from run to run.
-    places = _ids(sorted(net.places, key=lambda place: str(place.name)))
-    transitions = _ids(sorted(net.transitions, key=lambda transition: (str(transition.label), str(transition.name))))
+    in_order = sorted(net.transitions, key=lambda transition: (_shown(transition), str(transition.name)))
+    activities = {_shown(transition) for transition in in_order if _shown(transition) != str(transition.name)}
+    places = _ids(sorted(net.places, key=lambda place: str(place.name)), activities)
+    transitions = _ids(in_order, activities)
     tokens = dict(_marking(initial, places, "initial"))
     ignored = dict(_extensions(list(transitions)))
     if ignored and not skeleton:
@@ -27,7 +30,7 @@ def blueprint(net: Any, initial: Mapping[Any, int], final: Mapping[Any, int] | N
         raise InputError(f"{finding}: {what} are not supported; skeleton=True checks the plain net underneath")
     return Blueprint(
         name=str(net.name),
-        places=[Place(id=id, label=str(place.name), tokens=tokens.get(id, 0)) for place, id in places.items()],
+        places=[Place(id=id, label=_shown(place), tokens=tokens.get(id, 0)) for place, id in places.items()],
         transitions=[Transition(id=id, label=_shown(transition)) for transition, id in transitions.items()],
         arcs=[_arc(arc, places, transitions) for arc in net.arcs],
         final_marking=list(_marking(final or {}, places, "final")),
@@ -35,19 +38,19 @@ def blueprint(net: Any, initial: Mapping[Any, int], final: Mapping[Any, int] | N
     )
 
 
-def _ids(nodes: list[Any]) -> dict[Any, str]:
-    """pm4py lets nodes share a name. Those get a number each, so that the name is never taken for just one of them."""
+def _ids(nodes: list[Any], activities: set[str]) -> dict[Any, str]:
+    """In a formula an id stands for one node, and hides a label. So a name that is shared gets a number."""
     bearers, seen = Counter(str(node.name) for node in nodes), Counter[str]()
     ids = {}
     for node in nodes:
         name = str(node.name)
         seen[name] += 1
-        ids[node] = name if bearers[name] == 1 else f"{name}#{seen[name]}"
+        ids[node] = name if bearers[name] == 1 and name not in activities else f"{name}#{seen[name]}"
     return ids
 
 
 def _shown(node: Any) -> str:
-    label = getattr(node, "label", None)
+    label = getattr(node, "label", node.properties.get(_PLACE_LABEL))
     return str(node.name if label is None else label)
 
 
@@ -66,6 +69,8 @@ def _extensions(transitions: Iterable[Any]) -> Iterator[tuple[str, str]]:
         name, distribution = _shown(transition), transition.properties.get(_DISTRIBUTION)
         if str(transition.properties.get(_GUARD) or "true").strip().lower() != "true":
             yield "data guards", f"transition `{name}` has a guard"
+        if getattr(transition, "weight", 1) == 0:
+            yield "unequal priorities", f"transition `{name}` has the weight 0"
         if distribution is not None:
             kind = distribution.get_distribution_type()
             is_immediate[kind == "IMMEDIATE"] = name

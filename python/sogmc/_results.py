@@ -1,7 +1,6 @@
 """Verdicts, with what backs them."""
 
 import json
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -33,15 +32,19 @@ _COLOURS = {Verdict.TRUE: "#1b7a34", Verdict.FALSE: "#c62828", Verdict.UNKNOWN: 
 
 @dataclass(frozen=True, kw_only=True)
 class Bound:
-    """What is known of the most tokens that some places hold together. Each end is an `int` or `math.inf`."""
+    """What is known of the most tokens that some places hold together."""
 
-    at_least: float
-    at_most: float
+    value: int | None
+    """The bound, unless it is infinite or open."""
+    is_infinite: bool
+    at_least: int
+    at_most: int | None
+    """`None` if no limit is known, or there is none."""
 
-    @property
-    def value(self) -> float | None:
-        """The bound, or `None` if it is open."""
-        return self.at_least if self.at_least == self.at_most else None
+    def __str__(self) -> str:
+        if self.is_infinite or self.value is not None:
+            return "inf" if self.is_infinite else str(self.value)
+        return f"at least {self.at_least}" if self.at_most is None else f"from {self.at_least} to {self.at_most}"
 
 
 @dataclass(frozen=True)
@@ -54,15 +57,20 @@ class Call:
 
 
 def _bound(fields: Mapping[str, Any]) -> Bound | None:
-    ends = [fields.get(end, fields.get("value")) for end in ("at_least", "at_most")]
-    if None in ends:
+    if "at_least" in fields:
+        at_most = None if fields["at_most"] == "inf" else int(fields["at_most"])
+        return Bound(value=None, is_infinite=False, at_least=int(fields["at_least"]), at_most=at_most)
+    if "value" not in fields:
         return None
-    at_least, at_most = (math.inf if end == "inf" else int(end) for end in ends)
-    return Bound(at_least=at_least, at_most=at_most)
+    value = None if fields["value"] == "inf" else int(fields["value"])
+    return Bound(value=value, is_infinite=value is None, at_least=value or 0, at_most=value)
 
 
 class Result:
-    """The answer to one question. In a condition it is true or false as its verdict is, and UNKNOWN raises `Error`."""
+    """The answer to one question.
+
+    In a condition it is true or false as its verdict is. UNKNOWN raises `Error` there, and so does a bound.
+    """
 
     id: str
     formula: str
@@ -125,6 +133,8 @@ class Result:
     def __bool__(self) -> bool:
         if self.verdict is Verdict.UNKNOWN:
             raise Error(f"the verdict on `{self.formula}` is UNKNOWN ({self.reason}), which is neither true nor false")
+        if self.bound is not None:
+            raise Error(f"`{self.formula}` is a number, which is neither true nor false; use `.bound`")
         return self.verdict is Verdict.TRUE
 
     def __str__(self) -> str:
@@ -135,15 +145,15 @@ class Result:
 
     def _shown(self) -> str:
         """The verdict, or in its place a bound."""
-        return str(self.verdict if self.bound is None or self.bound.value is None else self.bound.value)
+        return str(self.verdict if self.bound is None or self.verdict is Verdict.UNKNOWN else self.bound)
 
     def _verdict_html(self) -> str:
         return f'<b style="color: {_COLOURS[self.verdict]}">{self._shown()}</b>'
 
     def _remarks(self) -> list[str]:
         remarks = [self.reason, self.cause]
-        if self.bound is not None and self.bound.value is None:
-            remarks.append(f"it is from {self.bound.at_least} to {self.bound.at_most}")
+        if self.bound is not None and self.verdict is Verdict.UNKNOWN:
+            remarks.append(f"it is {self.bound}")
         return [remark for remark in remarks if remark] + [f"note: {note}" for note in self.notes]
 
     def _repr_html_(self) -> str:
@@ -159,7 +169,8 @@ class Results(Sequence[Result]):
     In a condition they are false if one is FALSE, and true if all are TRUE. Otherwise they raise `Error`.
     """
 
-    def __init__(self, answers: Sequence[_native.Answer], call: Call) -> None:
+    def __init__(self, answers: Sequence[_native.Answer], call: Call, is_survey: bool = False) -> None:
+        self._is_survey = is_survey
         self._results = tuple(Result(answer, call) for answer in answers)
         self._call = call
 
@@ -177,7 +188,12 @@ class Results(Sequence[Result]):
         found = [result for result in self._results if result.id == key]
         if len(found) != 1:
             ids = ", ".join(result.id for result in self._results)
-            raise KeyError(f"{len(found) or 'no'} results have the id `{key}`; the ids are {ids}")
+            hint = (
+                '; the net is no workflow net, and analyse("sound") tells why'
+                if self._is_survey and key == "sound"
+                else ""
+            )
+            raise KeyError(f"{len(found) or 'no'} results have the id `{key}`; the ids are {ids}{hint}")
         return found[0]
 
     def __contains__(self, key: object) -> bool:
@@ -190,6 +206,8 @@ class Results(Sequence[Result]):
         return len(self._results)
 
     def __bool__(self) -> bool:
+        if self._is_survey:
+            raise Error('a healthy net need not pass all of `analyse`; pick the questions, as in analyse("sound")')
         return all(result.verdict is not Verdict.FALSE for result in self._results) and all(self._results)
 
     def to_json(self) -> str:

@@ -41,6 +41,19 @@ class Trace:
         self._answer = answer
         self._label_of = label_of
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The prefix and one turn of the cycle, by the transitions' labels, such as the activities of a mined net."""
+        return tuple(map(self._label_of, self.prefix + (self.cycle or ())))
+
+    @property
+    def last_marking(self) -> dict[str, int]:
+        """The places that are marked after all the `steps`, with their tokens."""
+        tokens: dict[str, int] = {}
+        for changes in json.loads(self._answer.tokens_along_run()):
+            tokens |= changes
+        return {place: count for place, count in tokens.items() if count > 0}
+
     def steps(self) -> Iterator[Step]:
         """The prefix and one turn of the cycle, with the markings."""
         before, *changes = json.loads(self._answer.tokens_along_run())

@@ -43,11 +43,13 @@ def test_the_memory_limit_holds_and_leaves_out_what_the_host_has(endless):
     assert held
 
 
-def test_python_can_exit_while_a_call_runs_in_the_background():
+def test_python_can_exit_while_a_call_runs_in_the_background(tmp_path):
     script = f"""
 import sogmc, threading, time
 threading.Thread(target=lambda: {ENDLESS}.count(engine="explicit"), daemon=True).start()
 time.sleep(0.3)
 """
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=False)
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60, check=False
+    )
     assert (run.returncode, run.stderr) == (0, "")

@@ -1,3 +1,6 @@
+import pickle
+import random
+
 import pytest
 
 import sogmc
@@ -28,7 +31,7 @@ def test_each_kind_of_arc_and_a_capacity_restrict_the_net_and_its_copy():
     builder = NetBuilder("tank").place("in", 7).place("tank", capacity=2).place("out").place("key", 1)
     builder.transition("fill", {"in": 2}, "tank", reads="key").transition("drain", ["tank", "tank"], "out")
     net = builder.inhibitor_arc("out", "fill").build()
-    for same in (net, NetBuilder.from_net(net).build()):
+    for same in (net, NetBuilder.from_net(net).build(), pickle.loads(pickle.dumps(net)), Net.parse(net.to_pnml())):
         assert (same.name, same.count().markings, same.check("bound(tank)").bound.value) == ("tank", 4, 2)
     assert NetBuilder.from_net(net).tokens("key", 0).build().count().markings == 1
     assert NetBuilder.from_net(net).remove_arc("out", "fill").build().count().markings == 5
@@ -45,7 +48,22 @@ def test_a_copy_keeps_the_fairness_that_the_file_declares():
 def test_a_final_marking_decides_soundness():
     builder = NetBuilder().place("start", 1).place("end").transition("t", "start", {"end": 2})
     assert not builder.build().analyse("sound")
-    assert builder.final_marking({"end": 2}).build().analyse("sound")
+    saved = Net.parse(builder.final_marking({"end": 2}).build().to_pnml())
+    assert saved.analyse("sound") and saved.final_marking == {"end": 2}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_random_net_is_the_same_after_it_has_been_saved(seed):
+    draw, builder = random.Random(seed), NetBuilder()
+    places = ["id0", "a b", "<c>", "é"]
+    for place in places:
+        builder.place(place, draw.randint(1, 3), capacity=draw.randint(3, 4), label=draw.choice([None, f"{place}&"]))
+    for transition in "tuvw":
+        inputs, outputs, reads, inhibitors = ({draw.choice(places): draw.randint(1, most)} for most in (2, 2, 2, 9))
+        builder.transition(transition, inputs, outputs, reads=reads, inhibitors=inhibitors)
+    net = builder.build()
+    saved = Net.parse(net.to_pnml())
+    assert (saved.places, saved.transitions, saved.count()) == (net.places, net.transitions, net.count())
 
 
 @pytest.mark.parametrize(
@@ -68,5 +86,6 @@ def test_the_builder_refuses_what_makes_no_net(change, message):
 
 
 def test_a_coloured_net_cannot_be_changed(root):
-    with pytest.raises(sogmc.InputError, match="coloured"):
-        NetBuilder.from_net(Net.load(root / "pnml/token-ring-coloured.pnml"))
+    for change in (NetBuilder.from_net, Net.to_pnml, pickle.dumps):
+        with pytest.raises((sogmc.InputError, TypeError), match="coloured"):
+            change(Net.load(root / "pnml/token-ring-coloured.pnml"))

@@ -53,7 +53,7 @@ def test_formulas_name_the_activities_of_a_mined_net():
     tree = pm4py.parse_process_tree("->('sign up', +('pay', X('call', tau)), 'pay')")
     net = Net.from_pm4py(*pm4py.convert_to_petri_net(tree))
     assert net.analyse("sound") and net.check('!pay U "sign up"') and net.check("F (pay & X F pay)")
-    labels = [step.label for step in net.check("F call").trace.steps()]
+    labels = net.check("F call").trace.labels
     assert labels[0] == "sign up" and labels.count("pay") == 2
 
 
@@ -61,6 +61,17 @@ def test_a_name_that_two_places_share_is_not_taken_for_one_of_them():
     net, places, _ = net_with("pp", "t")
     with pytest.raises(sogmc.InputError, match="ambiguous"):
         Net.from_pm4py(net, Marking({places[0]: 1})).check("G p")
+
+
+def test_no_name_hides_an_activity():
+    net, places, transitions = net_with(["sink"], ["pay", "pay_2", "t"])
+    for transition, label in zip(transitions, ["pay", "pay", "sink"], strict=True):
+        transition.label = label
+    add_arc_from_to(places[0], transitions[0], net, 2)
+    converted = Net.from_pm4py(net, Marking({places[0]: 1}))
+    assert not converted.check("G !pay")
+    with pytest.raises(sogmc.InputError, match="ambiguous"):
+        converted.check("F sink")
 
 
 def with_delay(transition, kind, parameters=None, priority=0):

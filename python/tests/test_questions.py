@@ -1,5 +1,4 @@
 import json
-import math
 from datetime import timedelta
 
 import pytest
@@ -23,7 +22,7 @@ def test_a_counterexample_is_a_run_of_the_net(mutex, engine):
     result = mutex.check(STARVES, engine=engine)
     assert not result and result.verdict == "FALSE" and engine in ("auto", result.engine)
     steps = list(result.trace.steps())
-    assert steps[0].before == {place.id: place.tokens for place in mutex.places if place.tokens}
+    assert steps[0].before == mutex.initial_marking and steps[-1].after == result.trace.last_marking
     for step in steps:
         tokens = dict(step.before)
         for arc in (arc for arc in mutex.arcs if arc.transition == step.transition):
@@ -61,7 +60,7 @@ def test_results_keep_the_order_and_the_ids_of_their_questions(mutex, root):
 
 def test_a_bound_is_a_number_or_infinite(mutex, endless):
     assert mutex.check("bound(Waiting_1, Waiting_2)").bound.value == 2
-    assert endless.check("bound(heap)").bound.value == math.inf
+    assert endless.check("bound(heap)").bound.is_infinite
     assert mutex.check("G Lock").bound is None
 
 
@@ -74,8 +73,8 @@ def test_analyse_names_the_fault(endless, mutex):
 
 
 def test_a_livelock_is_found(mutex):
-    assert mutex.livelock("Enter_1", "Enter_2")
-    assert set(mutex.livelock("Enter_1", strict=True).trace.cycle) == {"Request_2", "Enter_2", "Leave_2"}
+    assert mutex.livelock_free("Enter_1", "Enter_2")
+    assert set(mutex.livelock_free("Enter_1", strict=True).trace.cycle) == {"Request_2", "Enter_2", "Leave_2"}
 
 
 def test_counts_are_integers_of_any_size(mutex, endless):
@@ -119,6 +118,9 @@ def test_a_sog_lists_its_aggregates_and_edges(mutex):
         (lambda net: net.check("G Lock", threads=0), sogmc.InputError, "threads must be"),
         (lambda net: net.count(engine="sog"), sogmc.InputError, "`sog` is not one of"),
         (lambda net: net.count(strong_fair="*"), TypeError, "no option `strong_fair`"),
+        (lambda net: bool(net.check("bound(Lock)")), sogmc.Error, "is a number"),
+        (lambda net: bool(net.analyse()), sogmc.Error, "pick the questions"),
+        (lambda net: net.analyse()["sound"], KeyError, "no workflow net"),
         (lambda net: net.sog(), sogmc.InputError, "either"),
         (lambda net: net.check_file("missing.ltl"), FileNotFoundError, "missing.ltl"),
         (lambda net: Net("net.pnml"), TypeError, "Net.load"),

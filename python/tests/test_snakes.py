@@ -1,6 +1,7 @@
 import random
 
 import pytest
+import snakes.plugins
 from snakes.nets import (
     Expression,
     Flush,
@@ -121,6 +122,7 @@ def test_a_net_of_dots_is_a_plain_one_and_keeps_its_dead_parts():
         (Flush("x"), "0", sogmc.InputError, "Flush"),
         (Inhibitor(MultiArc([Value(0), Value(1)])), "0", sogmc.InputError, "different tokens together"),
         (Variable("x"), "1 // x", sogmc.InputError, "ZeroDivisionError"),
+        (Variable("x"), "x / 1", sogmc.InputError, "differ in type"),
         (Variable("x"), "(x, x)", sogmc.LimitError, "may grow past"),
         (Variable("x"), "x + 1", sogmc.LimitError, "different tokens"),
     ],
@@ -128,3 +130,11 @@ def test_a_net_of_dots_is_a_plain_one_and_keeps_its_dead_parts():
 def test_what_cannot_be_unfolded_is_refused(annotation, output, error, message):
     with pytest.raises(error, match=message):
         Net.from_snakes(snakes_net([Place("p", [0, 1])], {"t": ("True", {"p": annotation}, {"p": Expression(output)})}))
+
+
+def test_a_plug_in_that_bounds_places_is_refused():
+    bounded = snakes.plugins.load("bound", "snakes.nets")
+    net = bounded.PetriNet("test")
+    net.add_place(bounded.Place("p", [dot], bound=1))
+    with pytest.raises(sogmc.InputError, match="plug-in"):
+        Net.from_snakes(net)

@@ -56,6 +56,16 @@ pub(super) fn find(net: &Net, name: &str, kinds: &[Kind]) -> Result<(Kind, Vec<u
     Err(format!("{} is ambiguous: it names {}{more}; {advice}", quoted(name), list.join(", ")))
 }
 
+/// A warning if a name is the id of one node and the label of another, which it then does not stand for.
+pub(super) fn hidden_label(net: &Net, name: &str, kinds: &[Kind]) -> Option<String> {
+    let owner = kinds.iter().find(|kind| kind.names(net).with_id(name).is_some())?;
+    let mut bearers =
+        kinds.iter().flat_map(|kind| kind.names(net).with_label(name).iter().map(move |(id, _)| (kind, id)));
+    let (kind, id) = bearers.find(|(_, id)| **id != *name)?;
+    let (name, owner) = (quoted(name), owner.word());
+    Some(format!("{name} is the {owner} with that id, and not the {} {} with that label", kind.word(), quoted(id)))
+}
+
 /// The ways to write a node as an atom, by its id and by its label. One that would mean another node is left out.
 pub(crate) fn spellings(net: &Net, kind: Kind, id: &str, label: Option<&str>) -> Vec<String> {
     let means_it = |name: &str, kinds: &[Kind]| {
@@ -85,6 +95,11 @@ fn unknown(net: &Net, name: &str, kinds: &[Kind]) -> String {
     if let Some((other, ..)) = candidates(net, name, Kind::BOTH).first() {
         return format!("{} is a {}, and a {wanted} is needed here", quoted(name), other.word());
     }
+    let is_coloured = |family: &str| {
+        kinds.iter().any(|kind| kind.names(net).with_id(family).is_some() && kind.names(net).number(family).is_none())
+    };
+    let is_instance = name.split_once('(').is_some_and(|(family, _)| is_coloured(family));
+    let or_impossible = if is_instance { ": it is misspelt, or that instance can never occur" } else { "" };
     let lower: String = name.to_lowercase().chars().take(100).collect();
     let mut near: Vec<(usize, &str)> = Vec::new();
     for (spelling, _) in
@@ -100,5 +115,5 @@ fn unknown(net: &Net, name: &str, kinds: &[Kind]) -> String {
     near.dedup();
     let near: Vec<_> = near.iter().take(3).map(|(_, spelling)| quoted(spelling)).collect();
     let hint = if near.is_empty() { String::new() } else { format!("; did you mean {}?", near.join(" or ")) };
-    format!("the net has no {wanted} {}{hint}", quoted(name))
+    format!("the net has no {wanted} {}{or_impossible}{hint}", quoted(name))
 }

@@ -36,8 +36,9 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
     let written = &text[..source.offset_of(tokens[tokens.len() - 1].1) - source.offset_of(text)];
     let unquoted = doubts::unquoted_instance(&tokens, is_node);
     let hint = net.and_then(|_| foreign::hint(&tokens, is_node));
-    let (atoms, quantifiers, doubts) = Default::default();
-    let mut parser = Parser { source, net, tokens, at: 0, depth: 0, copied_parts: 0, atoms, quantifiers, doubts };
+    let (atoms, quantifiers, doubts, end_of_quantified) = Default::default();
+    let mut parser =
+        Parser { source, net, tokens, at: 0, depth: 0, copied_parts: 0, atoms, quantifiers, doubts, end_of_quantified };
     if let Some(query) = parser.question_without_formula(written.trim())? {
         return Ok(Reading { query, text: written.trim(), warnings: Vec::new() });
     }
@@ -45,7 +46,7 @@ pub(super) fn parse<'a>(source: &'a Source, text: &'a str, net: Option<&'a Net>)
         Some((part, hint)) => source.error_under(part, hint),
         None => error,
     })?;
-    let mut warnings: Vec<String> = parser.doubts.iter().map(|&doubt| doubt.into()).collect();
+    let mut warnings: Vec<String> = parser.doubts.drain(..).collect();
     warnings.extend(unquoted.map(|(letter, hint)| format!("{} is read as an operator; {hint}", quoted(letter))));
     let has_quantifier = parser.quantifiers.len() > 0;
     let query = parser.quantifiers.query(parser.atoms.finish(ltl), true).map_err(|refusal| {
@@ -71,7 +72,9 @@ struct Parser<'a> {
     atoms: Atoms,
     quantifiers: Quantifiers,
     /// The warnings that the formula has earned.
-    doubts: IndexSet<&'static str>,
+    doubts: IndexSet<String>,
+    /// The token after the last operand of an `A` or an `E`.
+    end_of_quantified: Option<usize>,
 }
 
 type Parsed = Result<Ltl, Error>;
@@ -150,9 +153,9 @@ impl<'a> Parser<'a> {
     fn implication(&mut self) -> Parsed {
         let left = self.exclusive()?;
         Ok(if self.take("->") {
-            Ltl::Implies(pair(left, self.nested(Self::implication)?))
+            Ltl::Implies(pair(left, self.right_operand(|parser| parser.nested(Self::implication))?))
         } else if self.take("<->") {
-            Ltl::Iff(pair(left, self.nested(Self::implication)?))
+            Ltl::Iff(pair(left, self.right_operand(|parser| parser.nested(Self::implication))?))
         } else {
             left
         })
@@ -167,7 +170,7 @@ impl<'a> Parser<'a> {
         }
         self.depth = outer_depth;
         if disjunctions.len() > 1 && disjunctions.iter().any(|parts| parts.len() > 1) {
-            self.doubts.insert(doubts::OR_BESIDE_XOR);
+            self.doubts.insert(doubts::OR_BESIDE_XOR.into());
         }
         // Exclusive or is associative, so it may group to the right.
         let from_the_right = disjunctions.into_iter().rev().map(|parts| joined(parts, Ltl::Or));
@@ -180,17 +183,22 @@ impl<'a> Parser<'a> {
 
     /// One operand, and one more after each `operator`.
     fn operands(&mut self, operator: &str, operand: fn(&mut Self) -> Parsed) -> Result<Vec<Ltl>, Error> {
-        let is_outermost_quantifier =
-            self.depth == 0 && matches!(*self.peek(), Token::Word(word) if self.starts_with_quantifier(word));
         let mut parts = vec![operand(self)?];
         while self.take(operator) {
-            let quantifiers = self.quantifiers.len();
-            parts.push(operand(self)?);
-            if is_outermost_quantifier && self.quantifiers.len() == quantifiers {
-                self.doubts.insert(doubts::OUTSIDE_QUANTIFIER);
-            }
+            parts.push(self.right_operand(operand)?);
         }
         Ok(parts)
+    }
+
+    /// What follows the binary operator that has just been taken.
+    fn right_operand(&mut self, parse: fn(&mut Self) -> Parsed) -> Parsed {
+        let follows_quantifier = self.depth == 0 && self.end_of_quantified == Some(self.at - 1);
+        let quantifiers = self.quantifiers.len();
+        let operand = parse(self)?;
+        if follows_quantifier && self.quantifiers.len() == quantifiers {
+            self.doubts.insert(doubts::OUTSIDE_QUANTIFIER.into());
+        }
+        Ok(operand)
     }
 
     fn until(&mut self) -> Parsed {

@@ -84,6 +84,7 @@ fn info_tells_the_structure_and_the_names() {
 fn a_formula_that_another_tool_reads_otherwise_gets_a_warning() {
     let is_warned = |formula| sogmc(&["check", "pnml/mutex.pnml", "-f", formula]).out.contains("in TAPAAL");
     assert!(is_warned("AG Critical_1 <= 1 and Critical_2 = 0") && is_warned("EF Lock & EF Idle_1 or Idle_2"));
+    assert!(is_warned("not EF Lock and Idle_1") && is_warned("AG Lock -> Idle_1"));
     assert!(!is_warned("AG (Critical_1 <= 1 and Critical_2 = 0)") && !is_warned("EF Lock and EF Idle_1"));
     assert!(!is_warned("(AG Lock) and Idle_1") && !is_warned("AG (EF Lock or Idle_1)"));
 }
@@ -103,6 +104,8 @@ fn a_listed_name_means_its_own_node() {
     let net = folder.file("names.net", "pl p1 : p2 (1)\npl p2 : buf\npl p3 : buf\npl go\ntr go p1 -> go\n");
     let names = sogmc(&["info", &net, "--names"]).out;
     assert_eq!(names, "places\n  p1\n  p2\n  p3\n  tokens(go)\ntransitions\n  fired(go)\n");
+    let warning = "`p2` is the place with that id, and not the place `p1` with that label";
+    assert!(sogmc(&["check", &net, "-f", "G !p2"]).out.contains(warning));
 }
 
 #[test]

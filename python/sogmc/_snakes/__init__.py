@@ -12,8 +12,8 @@ from .._options import whole_number
 from .colours import Colours
 from .patterns import Demand, Inhibition, inputs, token_of
 
-# A plug-in that replaces one of these has its own rule for firing.
-_FIRING_RULE = ("_check", "enabled", "fire", "modes")
+# A plug-in that replaces one of these methods has its own rule for firing.
+_FIRING_RULE = {nets.Transition: ["_check", "enabled", "fire", "modes"], nets.Place: ["add", "check", "remove"]}
 
 # A colour of a place.
 Colour = tuple[str, Hashable]
@@ -22,9 +22,10 @@ Colour = tuple[str, Hashable]
 def blueprint(net: Any) -> Blueprint:
     if not isinstance(net, nets.PetriNet):
         raise TypeError(f"expected a PetriNet of SNAKES, not {type(net).__name__}")
-    for transition in net.transition():
-        if any(getattr(type(transition), method) is not getattr(nets.Transition, method) for method in _FIRING_RULE):
-            raise InputError(f"transition `{transition.name}` has a rule of its own for firing, which is not supported")
+    for node in net.node():
+        for base, methods in _FIRING_RULE.items():
+            if isinstance(node, base) and any(getattr(type(node), name) is not getattr(base, name) for name in methods):
+                raise InputError(f"a plug-in has changed the rule for firing at `{node.name}`, which is not supported")
     colours, result = Colours(net), Blueprint(name=str(net.name))
 
     ids: dict[Colour, str] = {}

@@ -12,10 +12,11 @@ from typing import Any
 from snakes import nets
 
 from .._errors import InputError, LimitError
-from .patterns import Binding, inputs, is_bound, match, parts, token_of
+from .patterns import Binding, inputs, is_bound, match, parts, require_same_types, token_of
 
 # Past any of these the tokens probably have no end, as those of a counter with no guard.
 _MOST_COLOURS = 100_000
+_MOST_BINDINGS = 1_000_000
 _MOST_ATTEMPTS = 5_000_000
 _LONGEST_TOKEN = 1_000
 
@@ -30,11 +31,11 @@ class Instance:
 
 class Colours:
     def __init__(self, net: Any) -> None:
-        # The dictionaries with no values are sets that keep their order.
-        self.of_place: dict[str, dict[Hashable, None]] = {place.name: {} for place in net.place()}
+        # Each colour leads to the token that was first seen of all that are equal to it.
+        self.of_place: dict[str, dict[Hashable, Hashable]] = {place.name: {} for place in net.place()}
         self.instances: dict[str, list[Instance]] = {transition.name: [] for transition in net.transition()}
         self._tried: set[tuple[str, frozenset[tuple[str, Hashable]]]] = set()
-        self._found: set[tuple[str, Hashable]] = set()
+        self._found: dict[tuple[str, Hashable], Hashable] = {}
         self._pending: deque[tuple[str, Hashable]] = deque()
         self._attempts = 0
 
@@ -53,7 +54,7 @@ class Colours:
         # Each binding turns up when the last of its tokens is taken from the queue.
         while self._pending:
             place, token = self._pending.popleft()
-            self.of_place[place][token] = None
+            self.of_place[place][token] = token
             for transition, pattern, others in takers[place]:
                 first = match(pattern, token, {})
                 for binding in () if first is None else self.bindings(others, first):
@@ -70,7 +71,8 @@ class Colours:
             place, pattern = wanted[position]
             colours = self.of_place[place]
             if is_bound(pattern, binding):
-                extended = [binding if token_of(pattern, binding) in colours else None]
+                token = token_of(pattern, binding)
+                extended = [match(pattern, colours[token], binding) if token in colours else None]
             else:
                 extended = [match(pattern, token, binding) for token in reversed(colours)]
                 self._attempts += len(extended)
@@ -82,6 +84,8 @@ class Colours:
         key = (transition.name, frozenset(binding.items()))
         if key in self._tried:
             return
+        if len(self._tried) >= _MOST_BINDINGS:
+            raise LimitError(f"the net may have over {_MOST_BINDINGS:,} bindings, as of `{transition.name}`")
         self._tried.add(key)
         mode = nets.Substitution(binding)
         try:
@@ -99,13 +103,14 @@ class Colours:
 
     def _add(self, place: str, token: Hashable) -> None:
         if (place, token) in self._found:
+            require_same_types(self._found[place, token], token, f"the place `{place}`")
             return
         advice = "a guard or the type of a place can bound them"
         if len(self._found) >= _MOST_COLOURS:
             raise LimitError(f"the net may have over {_MOST_COLOURS:,} different tokens, as in `{place}`; {advice}")
         if len(str(token)) > _LONGEST_TOKEN:
             raise LimitError(f"the tokens of `{place}` may grow past {_LONGEST_TOKEN:,} characters; {advice}")
-        self._found.add((place, token))
+        self._found[place, token] = token
         self._pending.append((place, token))
 
 

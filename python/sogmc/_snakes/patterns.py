@@ -74,7 +74,10 @@ def match(pattern: Any, token: Hashable, binding: Binding) -> Binding | None:
         return binding if pattern.value == token else None
     if type(pattern) is nets.Variable:
         if pattern.name in binding:
-            return binding if binding[pattern.name] == token else None
+            if binding[pattern.name] != token:
+                return None
+            require_same_types(binding[pattern.name], token, f"the variable `{pattern.name}`")
+            return binding
         return binding | {pattern.name: token}
     if not isinstance(token, tuple) or len(token) != len(pattern):
         return None
@@ -84,6 +87,16 @@ def match(pattern: Any, token: Hashable, binding: Binding) -> Binding | None:
             return None
         binding = extended
     return binding
+
+
+def require_same_types(first: object, second: object, where: str) -> None:
+    """SNAKES takes equal tokens such as 1, 1.0 and True for one, while guards and types can tell them apart."""
+
+    def types(token: object) -> object:
+        return tuple(map(types, token)) if isinstance(token, tuple) else type(token)
+
+    if types(first) != types(second):
+        raise InputError(f"{where} may get both {first!r} and {second!r}, which are equal but differ in type")
 
 
 def token_of(pattern: Any, binding: Binding) -> Hashable:

@@ -84,6 +84,7 @@ impl<'a> Parser<'a> {
         };
         let found =
             self.net.map(|net| lookup::find(net, &name, kinds).map_err(|cause| self.error(cause))).transpose()?;
+        self.doubts.extend(self.net.and_then(|net| lookup::hidden_label(net, &name, kinds)));
         self.at += 1;
         Ok(found)
     }

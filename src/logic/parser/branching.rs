@@ -58,6 +58,7 @@ impl<'a> Parser<'a> {
         } else {
             self.nested(Self::unary)?
         };
+        self.end_of_quantified = Some(self.at);
         Ok(self.quantifiers.stand_in(is_all, path))
     }
 }
