@@ -231,4 +231,6 @@ class Results(Sequence[Result]):
             cells = [escape(result.id), result._verdict_html(), about]
             return "<tr>" + "".join(f'<td style="text-align: left">{cell}</td>' for cell in cells) + "</tr>"
 
-        return f"<table>{''.join(map(row, self._results))}</table>"
+        shown = next((result.id for result in self._results if result.trace is not None), None)
+        hint = "" if shown is None else f"<p>Pick a result to see its run: <code>[{escape(repr(shown))}]</code></p>"
+        return f"<table>{''.join(map(row, self._results))}</table>{hint}"

@@ -21,15 +21,8 @@ pub(super) fn plan<'n>(asker: &Rc<Asker>, question: Health, net: &'n Net) -> Pla
     match question {
         Health::DeadlockFree | Health::Safe => {
             let formula = Query::Health(question).on_runs(net).expect("both are LTL").0.into_owned();
-            let mut plan = ltl::holds(asker, formula, Manner::USUAL);
-            if question == Health::DeadlockFree
-                && asker.portfolio.options.reasons
-                && let Ok(workflow) = net.workflow()
-            {
-                // The proper end of a case is a deadlock too, and must not hide one that is a fault.
-                let stuck = no_deadlock_with(asker, Condition::covers(&workflow.end, true).negated(), net);
-                plan = plan::race(plan::ranked(asker, vec![stuck, plan]));
-            }
+            let plan = ltl::holds(asker, formula, Manner::USUAL);
+            let plan = if question == Health::DeadlockFree { stuck_case_first(asker, plan, net) } else { plan };
             plan::map(plan, move |finding| explained(question, finding, net))
         }
         Health::Bounded => {
@@ -124,6 +117,14 @@ fn no_deadlock_with<'n>(asker: &Rc<Asker>, condition: Condition, net: &Net) -> P
     plan::only(false, ltl::holds(asker, formula, Manner { share: SHARE_OF_A_REFUTER, ..Manner::USUAL }))
 }
 
+/// A plan that looks for a deadlock. The proper end of a workflow is one too, and must not hide one that is a fault.
+fn stuck_case_first<'n>(asker: &Rc<Asker>, any_deadlock: Plan<'n>, net: &Net) -> Plan<'n> {
+    let workflow = if asker.portfolio.options.reasons { net.workflow().ok() } else { None };
+    let Some(Workflow { end, .. }) = workflow else { return any_deadlock };
+    let stuck = no_deadlock_with(asker, Condition::covers(&end, true).negated(), net);
+    plan::race(plan::ranked(asker, vec![stuck, any_deadlock]))
+}
+
 /// Whether a condition can be reached from every reachable marking.
 fn stays_reachable<'n>(asker: &Rc<Asker>, goal: Condition, net: &'n Net) -> Plan<'n> {
     let stuck = no_deadlock_with(asker, goal.negated(), net);
@@ -137,7 +138,7 @@ fn live<'n>(asker: &Rc<Asker>, net: &'n Net) -> Plan<'n> {
     if groups.len() == 0 {
         return plan::ready(Finding::new(Ok(true), "simplifier"));
     }
-    let deadlock = no_deadlock_with(asker, Condition::constant(true), net);
+    let deadlock = stuck_case_first(asker, no_deadlock_with(asker, Condition::constant(true), net), net);
     let plans = vec![
         plan::map(deadlock, |finding| explained(Health::DeadlockFree, finding, net)),
         plan::only(false, firing::all_fire(asker, groups.clone())),

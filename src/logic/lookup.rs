@@ -60,8 +60,8 @@ pub(super) fn find(net: &Net, name: &str, kinds: &[Kind]) -> Result<(Kind, Vec<u
 pub(super) fn hidden_label(net: &Net, name: &str, kinds: &[Kind]) -> Option<String> {
     let owner = kinds.iter().find(|kind| kind.names(net).with_id(name).is_some())?;
     let mut bearers =
-        kinds.iter().flat_map(|kind| kind.names(net).with_label(name).iter().map(move |(id, _)| (kind, id)));
-    let (kind, id) = bearers.find(|(_, id)| **id != *name)?;
+        kinds.iter().flat_map(|kind| kind.names(net).with_label(name).iter().map(move |(id, _)| (kind, &**id)));
+    let (kind, id) = bearers.find(|&(_, id)| id != name)?;
     let (name, owner) = (quoted(name), owner.word());
     Some(format!("{name} is the {owner} with that id, and not the {} {} with that label", kind.word(), quoted(id)))
 }
